@@ -1,0 +1,1 @@
+"""vitalkb: patient monitoring that knows what the wearer is doing."""

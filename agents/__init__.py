@@ -1,0 +1,1 @@
+"""Who runs what: the manager, one team per patient, the alert agent."""

@@ -1,0 +1,12 @@
+"""`vitalkb rules …`."""
+
+import typer
+
+from . import checking, exchange
+
+group = typer.Typer(help="Check, test, compare and exchange rules.", no_args_is_help=True)
+group.add_typer(checking.app)
+group.add_typer(exchange.app)
+
+app = typer.Typer()
+app.add_typer(group, name="rules")

@@ -1,0 +1,5 @@
+"""Rules to and from SWRL, and the comparison of the engines."""
+
+import typer
+
+app = typer.Typer()

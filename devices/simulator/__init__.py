@@ -1,0 +1,1 @@
+"""Simulated signals, for the demonstration, tests and benchmarks."""

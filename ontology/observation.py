@@ -1,0 +1,58 @@
+"""What was sensed: raw samples, and the observations made of them.
+
+Times are in seconds: since 1970 (UTC) on a server and in a dated recording, else on the recording's clock.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Value = float | str | bool
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """One value of one property, in the property's own unit.
+
+    A `value` of None says that the property is unknown from this time on, and `cause` says why.
+    """
+
+    property: str
+    value: Value | None
+    time: float
+    sensor: str | None = None
+    cause: str | None = None
+    confidence: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """A stretch of one channel: ECG in mV and radio data as (n,), acceleration in g as (n, 3).
+
+    `times` rise. `rate_hz` is the nominal rate, or None where sampling is irregular; a gap shows in `times`.
+    `upright` is the axis that reads +1 g on a standing wearer, such as "-x", where the sender knows it.
+    """
+
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+    rate_hz: float | None
+    upright: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """All that one source sensed over one span of time, a second or an hour.
+
+    `channels` is keyed by "ecg", a placement ("chest", "wrist", ...), "rssi" or "antenna".
+    `observations` are the readings that came ready-made, RR intervals among them, in time order.
+    """
+
+    channels: Mapping[str, Samples] = field(default_factory=dict)
+    observations: Sequence[Observation] = ()
+    sensor: str | None = None

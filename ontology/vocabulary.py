@@ -1,0 +1,190 @@
+"""Reads the vocabulary from Turtle: the shipped ontology, and a site's additions."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import pyoxigraph
+
+from .errors import InputError
+from .terms import NAMESPACE, Choice, Property, Unit, spelling, suggestion
+
+SHIPPED_FILES = tuple(sorted((Path(__file__).parent / "owl").glob("*.ttl")))
+
+_ORIGINS = {
+    "VitalSign": "observed",
+    "ObservedProperty": "observed",
+    "ConcludedProperty": "concluded",
+    "ProfileProperty": "profile",
+}
+_TYPES = ("number", "choice", "choices", "boolean", "text")
+
+# What is said of one subject, by the local name of the predicate.
+_Statements = defaultdict[str, list[str]]
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Every name that rules, files and the API may use. `files` are the Turtle files that it came from."""
+
+    properties: Mapping[str, Property]
+    units: Mapping[str, Unit]
+    placements: tuple[str, ...]
+    files: tuple[Path, ...]
+
+    def find(self, text: str) -> Property | None:
+        """The property with this name, label or synonym, however it is spelt."""
+        return self.properties.get(text) or self.spellings.get(spelling(text))
+
+    def property(self, text: str) -> Property:
+        found = self.find(text)
+        if found is None:
+            remedy = suggestion(text, self.properties) or " Add it to the ontology if it is new."
+            raise InputError(f"unknown property {text!r:.80}.{remedy}")
+        return found
+
+    def find_unit(self, text: str) -> Unit | None:
+        """The unit with this UCUM code, symbol or synonym."""
+        return self.units.get(text) or self.unit_spellings.get(text.strip().casefold())
+
+    def unit(self, text: str) -> Unit:
+        found = self.find_unit(text)
+        if found is None:
+            remedy = suggestion(text, self.units) or " Use a UCUM code, such as /min, Cel or mm[Hg]."
+            raise InputError(f"unknown unit {text!r:.40}.{remedy}")
+        return found
+
+    @cached_property
+    def spellings(self) -> Mapping[str, Property]:
+        properties = self.properties.values()
+        return {spelling(text): p for p in properties for text in (*p.synonyms, p.label, p.name)}
+
+    @cached_property
+    def unit_spellings(self) -> Mapping[str, Unit]:
+        return {text.casefold(): u for u in self.units.values() for text in (*u.synonyms, u.symbol, u.code)}
+
+
+@cache
+def shipped_vocabulary() -> Vocabulary:
+    return _read(SHIPPED_FILES)
+
+
+def load_vocabulary(additions: Iterable[Path | str] = ()) -> Vocabulary:
+    """The shipped vocabulary, with the terms of a site's own Turtle files."""
+    files = tuple(map(Path, additions))
+    return _read(SHIPPED_FILES + files) if files else shipped_vocabulary()
+
+
+def _read(files: tuple[Path, ...]) -> Vocabulary:
+    said: defaultdict[str, _Statements] = defaultdict(lambda: defaultdict(list))
+    source: dict[str, Path] = {}
+    for path in files:
+        for subject, predicate, value in _triples(path):
+            said[subject][_local(predicate)].append(value)
+            source[subject] = path
+    members: defaultdict[str, dict[str, _Statements]] = defaultdict(dict)
+    for iri, statements in said.items():
+        for class_iri in statements["type"]:
+            members[class_iri][iri] = statements
+
+    units: dict[str, Unit] = {}
+    properties: dict[str, Property] = {}
+    iri = ""
+    try:
+        for iri, statements in members[NAMESPACE + "Unit"].items():
+            units[iri] = _unit(statements)
+        for class_name in _ORIGINS:
+            for iri, statements in members[NAMESPACE + class_name].items():
+                found = _property(iri, statements, class_name, units, members)
+                properties[found.name] = found
+    except (IndexError, KeyError, ValueError):
+        raise InputError(
+            f"{source[iri]}: the description of {_local(iri)} is incomplete or wrong."
+            f" `vitalkb validate {source[iri]}` says what it needs."
+        ) from None
+    placements = tuple(map(_local, members[NAMESPACE + "Placement"]))
+    return Vocabulary(properties, {unit.code: unit for unit in units.values()}, placements, files)
+
+
+def _triples(path: Path) -> Iterator[tuple[str, str, str]]:
+    try:
+        text = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+        for quad in pyoxigraph.parse(text, pyoxigraph.RdfFormat.TURTLE):
+            yield getattr(quad.subject, "value", ""), quad.predicate.value, getattr(quad.object, "value", "")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except SyntaxError as error:
+        raise InputError(f"{path}:{error.lineno}:{error.offset}: not valid Turtle. {error.msg}") from None
+
+
+def _local(iri: str) -> str:
+    return re.split("[#/:]", iri)[-1]
+
+
+def _first(statements: _Statements, predicate: str, default: str = "") -> str:
+    return next(iter(statements[predicate]), default)
+
+
+def _unit(statements: _Statements) -> Unit:
+    code = statements["ucum"][0]
+    return Unit(
+        code=code,
+        symbol=_first(statements, "symbol", code),
+        dimension=statements["dimension"][0],
+        factor=float(_first(statements, "factor", "1")),
+        offset=float(_first(statements, "offset", "0")),
+        synonyms=tuple(statements["altLabel"]),
+    )
+
+
+def _name(iri: str, statements: _Statements) -> str:
+    return _first(statements, "notation", _local(iri))
+
+
+def _choices(members: Mapping[str, _Statements]) -> dict[str, Choice]:
+    names = {iri: _name(iri, statements) for iri, statements in members.items()}
+    return {
+        names[iri]: Choice(
+            name=names[iri],
+            iri=iri,
+            label=_first(statements, "label", names[iri]),
+            synonyms=tuple(statements["altLabel"]),
+            parent=names.get(_first(statements, "broader")),
+            met=float(statements["metValue"][0]) if statements["metValue"] else None,
+            intensity=_local(_first(statements, "hasIntensity")) or None,
+        )
+        for iri, statements in members.items()
+    }
+
+
+def _property(
+    iri: str,
+    statements: _Statements,
+    class_name: str,
+    units: Mapping[str, Unit],
+    members: Mapping[str, Mapping[str, _Statements]],
+) -> Property:
+    name = _name(iri, statements)
+    choice_class = _first(statements, "choicesFrom")
+    value_type = _first(statements, "valueType", "choice" if choice_class else "number")
+    return Property(
+        name=name,
+        iri=iri,
+        label=_first(statements, "label", spelling(name)),
+        origin=_ORIGINS[class_name],  # pyright: ignore[reportArgumentType]
+        type=_TYPES[_TYPES.index(value_type)],
+        synonyms=tuple(statements["altLabel"]),
+        comment=_first(statements, "comment"),
+        unit=units[statements["unit"][0]] if statements["unit"] else None,
+        minimum=float(_first(statements, "minimum") or -math.inf),
+        maximum=float(_first(statements, "maximum") or math.inf),
+        current_for_s=float(_first(statements, "currentFor") or math.inf),
+        event=_first(statements, "isEvent") == "true",
+        vital_sign=class_name == "VitalSign",
+        loinc=tuple(statements["loinc"]),
+        choices=_choices(members.get(choice_class, {})),
+    )

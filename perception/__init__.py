@@ -1,0 +1,1 @@
+"""Samples in, observations out. No I/O, no clock."""

@@ -1,0 +1,1 @@
+"""The rule language, its checks, SWRL, and the shipped packs."""
