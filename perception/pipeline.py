@@ -1,0 +1,52 @@
+"""One wearer's perception: frames in, observations out."""
+
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from ..ontology.observation import Frame, Observation
+from .heart.stream import HeartPerception
+from .movement.stream import MovementPerception
+
+_TIME = attrgetter("time")
+
+
+class Perception:
+    """Turns a stream of frames into observations, in time order. The frames' size does not matter.
+
+    Args:
+        upright: The trunk sensor's axis that reads +1 g when standing, such as "-x". Learnt if not given.
+        model: An activity model from `vitalkb train`, in place of the shipped one.
+        heart_method: How beats are found.
+        beats: Also report each beat, at the time of its R peak.
+        memory: What `memory()` gave for this wearer before.
+        choose_sensors: Gives the placements to use at an intensity, for a model that fuses sensors.
+    """
+
+    def __init__(
+        self,
+        *,
+        upright: str | None = None,
+        model: Path | None = None,
+        heart_method: str = "standard",
+        beats: bool = False,
+        memory: dict[str, Any] | None = None,
+        choose_sensors: Callable[[str], Sequence[str] | None] | None = None,
+    ) -> None:
+        self._heart = HeartPerception(method=heart_method, beats=beats)
+        self._movement = MovementPerception(
+            model=model, upright=upright, memory=memory, choose_sensors=choose_sensors
+        )
+
+    def feed(self, frame: Frame) -> list[Observation]:
+        """What became known during this frame, its ready-made readings included."""
+        return sorted([*frame.observations, *self._movement.feed(frame), *self._heart.feed(frame)], key=_TIME)
+
+    def finish(self) -> list[Observation]:
+        """What was still being decided when the stream ended."""
+        return sorted([*self._movement.finish(), *self._heart.finish()], key=_TIME)
+
+    def memory(self) -> dict[str, Any]:
+        """What was learnt of this wearer, as plain JSON values."""
+        return self._movement.memory()
