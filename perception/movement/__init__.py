@@ -1,0 +1,1 @@
+"""Acceleration in; activity, posture, falls and bed exit out."""
