@@ -1,0 +1,1 @@
+"""The Zephyr BioHarness 3: its byte stream, recorded or live."""
