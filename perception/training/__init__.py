@@ -1,0 +1,1 @@
+"""Recognisers that are trained on labelled recordings: recipes, scoring, model files, live use."""

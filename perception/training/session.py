@@ -1,0 +1,85 @@
+"""One wearer's recording, held whole, with the spans that are labelled."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ...ontology.observation import Frame, Samples
+
+VITAL_SIGNS = ("heart_rate", "breathing_rate")
+
+
+class Bout(NamedTuple):
+    """A span with one label. `end` is the time of its last sample."""
+
+    start: float
+    end: float
+    label: str
+
+
+@dataclass(frozen=True)
+class Session:
+    """`upright` is the trunk sensor's axis that reads +1 g when standing, where it is known."""
+
+    channels: Mapping[str, Samples]
+    bouts: Sequence[Bout] = ()
+    name: str = ""
+    upright: str | None = None
+
+    @classmethod
+    def from_frames(cls, frames: Iterable[Frame], name: str = "", upright: str | None = None) -> "Session":
+        """Gathers frames whose `label` observations mark each change of label."""
+        pieces: defaultdict[str, list[Samples]] = defaultdict(list)
+        changes: list[tuple[float, str | None]] = []
+        for frame in frames:
+            for channel, samples in channels_of(frame).items():
+                pieces[channel].append(samples)
+            changes += [
+                (o.time, None if o.value is None else str(o.value))
+                for o in frame.observations
+                if o.property == "label"
+            ]
+        channels = {channel: joined(parts) for channel, parts in pieces.items()}
+        return cls(channels, _bouts(changes, channels), name, upright)
+
+    def relabelled(self, names: Mapping[str, str | None]) -> "Session":
+        """With labels renamed, or dropped where the new name is None."""
+        renamed = ((bout, names.get(bout.label, bout.label)) for bout in self.bouts)
+        return replace(self, bouts=[bout._replace(label=label) for bout, label in renamed if label])
+
+
+def channels_of(frame: Frame) -> dict[str, Samples]:
+    """What a recipe may use: the channels but ECG, and ready-made vital signs as channels of their own."""
+    channels = {name: s for name, s in frame.channels.items() if name != "ecg" and len(s.times)}
+    for name in VITAL_SIGNS:
+        readings = [(o.time, o.value) for o in frame.observations if o.property == name and o.value]
+        if readings:
+            times, values = np.array(readings, float).T
+            channels[name] = Samples(times, values, None)
+    return channels
+
+
+def joined(pieces: Sequence[Samples]) -> Samples:
+    """Pieces as one stretch, without samples that repeat a time, go back in time or are not numbers."""
+    times = np.concatenate([piece.times for piece in pieces])
+    values = np.concatenate([piece.values for piece in pieces])
+    usable = np.isfinite(values.reshape(len(times), -1)).all(axis=1)
+    usable[1:] &= times[1:] > np.maximum.accumulate(times)[:-1]
+    return replace(pieces[-1], times=times[usable], values=values[usable])
+
+
+def _bouts(changes: Sequence[tuple[float, str | None]], channels: Mapping[str, Samples]) -> list[Bout]:
+    if not channels or not changes:
+        return []
+    times = np.unique(np.concatenate([samples.times for samples in channels.values()]))
+    starts = [next(same) for _, same in groupby(changes, key=lambda change: change[1])]
+    edges = [*np.searchsorted(times, [time for time, _ in starts]), len(times)]
+    return [
+        Bout(float(times[first]), float(times[after - 1]), label)
+        for (_, label), first, after in zip(starts, edges, edges[1:], strict=False)
+        if label and after > first
+    ]

@@ -1,0 +1,56 @@
+"""Cuts windows out of a channel. A window uses no sample later than its end; one that cannot be filled is NaN."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...ontology.observation import Samples
+
+Floats = NDArray[np.float64]
+
+LONGEST_GAP_S = 1.0
+# Times are sums of decimal fractions, and a window's last sample must not fall out by rounding.
+_ROUNDING_S = 1e-5
+
+
+def tiled(times: Floats, window_s: float, step_s: float) -> Floats:
+    """The ends of windows that lie within these sample times. Tiling starts afresh after a long pause."""
+    if len(times) < 2:
+        return np.empty(0)
+    interval = min(float(np.median(np.diff(times))), window_s / 2)
+    runs = np.split(times, np.flatnonzero(np.diff(times) > window_s) + 1)
+    return np.concatenate([np.arange(r[0] + window_s - interval, r[-1] + interval / 2, step_s) for r in runs])
+
+
+def resampled(
+    samples: Samples | None,
+    ends: Floats,
+    window_s: float,
+    rate_hz: float,
+    *,
+    longest_gap_s: float = LONGEST_GAP_S,
+    axes: int = 3,
+) -> Floats:
+    """Windows of evenly spaced values, by linear interpolation, as (windows, axes, values)."""
+    count = round(window_s * rate_hz)
+    if samples is None or not len(samples.times):
+        return np.full((len(ends), axes, count), np.nan)
+    times = samples.times
+    grid = ends[:, None] + np.arange(1 - count, 1) / rate_hz
+    before = np.searchsorted(times, grid + _ROUNDING_S) - 1
+    filled = (grid - times[np.maximum(before, 0)] <= longest_gap_s).all(axis=1)
+    filled &= grid[:, 0] >= times[0] - 2 / rate_hz
+    known = np.minimum(grid, times[before[:, -1:]])
+    columns = samples.values.reshape(len(times), -1).T
+    windows = np.stack([np.interp(known, times, column) for column in columns], axis=1)
+    windows[~filled] = np.nan
+    return windows
+
+
+def latest(samples: Samples | None, ends: Floats, count: int, *, within_s: float, axes: int = 3) -> Floats:
+    """Windows of the last `count` samples as they came, as (windows, axes, values)."""
+    if samples is None or not len(samples.times):
+        return np.full((len(ends), axes, count), np.nan)
+    rows = np.searchsorted(samples.times, ends + _ROUNDING_S)[:, None] + np.arange(-count, 0)
+    filled = (rows[:, 0] >= 0) & (ends - samples.times[np.maximum(rows[:, 0], 0)] <= within_s)
+    windows = samples.values.reshape(len(samples.times), -1)[np.maximum(rows, 0)].transpose(0, 2, 1)
+    return np.where(filled[:, None, None], windows, np.nan)
