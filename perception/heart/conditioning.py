@@ -1,0 +1,58 @@
+"""Brings an ECG of any gain and offset into the band and the range that the beat network knows.
+
+The work is done in blocks of one second, each by the same matrix product, so that not even the rounding
+depends on how many blocks arrive together.
+"""
+
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+GRID_HZ = 250
+BAND_HZ = 125
+DELAY = 12  # grid samples by which the band-passed signal lags
+
+_ROWS, _ROW = 5, 50
+_GAIN_MEMORY_S = 10
+
+
+def _kernel() -> NDArray[np.float64]:
+    """A 36 Hz low-pass, then two high-passes near 1.5 Hz that look only back, and so add no delay."""
+    low = np.sinc(np.arange(-DELAY, DELAY + 1) * 2 * 36 / GRID_HZ) * np.hamming(2 * DELAY + 1)
+    average = np.linspace(1, 0, 64, endpoint=False)
+    high = np.eye(1, 64)[0] - average / average.sum()
+    return np.convolve(low / low.sum(), np.convolve(high, high))
+
+
+_KERNEL = _kernel()[::-1]
+_PAST = len(_KERNEL) - 1
+_FILTER = np.stack([np.pad(_KERNEL, (start, _ROW - 1 - start)) for start in range(0, _ROW, 2)], axis=1)
+
+
+class Conditioner:
+    """Band-pass and automatic gain for one stream."""
+
+    def __init__(self) -> None:
+        self._past: NDArray[np.float64] | None = None
+        self._peaks: deque[float] = deque(maxlen=_GAIN_MEMORY_S)
+
+    def band_pass(self, grid: NDArray[np.float64]) -> NDArray[np.float64]:
+        """(seconds, 250) samples to (seconds, 125)."""
+        past = np.full(_PAST, grid[0, 0]) if self._past is None else self._past
+        joined = np.concatenate((past, grid.ravel()))
+        self._past = joined[-_PAST:].copy()
+        strides = (8 * GRID_HZ, 8 * _ROW, 8)
+        rows = np.ndarray((len(grid), _ROWS, _PAST + _ROW), np.float64, joined, 0, strides)
+        return (rows.copy() @ _FILTER).reshape(len(grid), BAND_HZ)
+
+    def level(self, band: NDArray[np.float64], peaks: list[float]) -> NDArray[np.float32]:
+        """Scales each second so that a usual beat is near 1, and compresses what is far larger."""
+        gains = []
+        for peak in peaks:
+            self._peaks.append(peak)
+            # At 20 beats a minute, only a third of the seconds hold a beat.
+            usual = sorted(self._peaks)[len(self._peaks) * 3 // 4]
+            gains.append([1 / max(usual, peak / 16, 1e-9)])
+        scaled = (band * gains).astype(np.float32)
+        return scaled / np.sqrt(np.abs(scaled) * 0.25 + 0.04)

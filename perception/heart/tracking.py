@@ -1,0 +1,136 @@
+"""Decides which candidates are beats, which intervals can be trusted, and whether the ECG can be read."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from .detector import BAND_LAG_S, LAG_S, SLICES, Candidate, Second
+from .pulse import LONGEST_S, Interval, Pulse
+from .sampling import HOLE_S, Floats
+
+_BEAT, _SURE, _DOUBT = 0.5, 0.8, 0.3  # probabilities
+_REFRACTORY_S = 0.17
+_T_WAVE_S = 0.55
+_LOUD = 0.6  # of a beat's height: a disturbance this large could hide one
+_FLAT_S = 3  # a clean, slow heart may draw a level line for two
+
+
+class Tracker:
+    """Follows one unbroken stretch of ECG, a second at a time.
+
+    Attributes:
+        now: The time up to which beats are known.
+        longest_gap: The longest readable time without a beat. Whoever reports it sets it back to 0.
+    """
+
+    def __init__(self, start: float) -> None:
+        self.pulse = Pulse()
+        self.now = start - LAG_S
+        self.last_beat = -math.inf
+        self.longest_gap = 0.0
+        self._end = start
+        self._quiet_since = start
+        self._sure = self._joined = False
+        self._last_interval = math.inf
+        self._heights: deque[float] = deque(maxlen=15)
+        self._height = 0.0
+        self._peaks: deque[float] = deque(maxlen=4 * SLICES)
+        self._samples: deque[Floats] = deque(maxlen=4)
+        self._holes: deque[tuple[float, float]] = deque()
+        self._flat_s = self._since_hole_s = 0
+        self._hole_end = -math.inf
+
+    @property
+    def open_gap(self) -> float:
+        """For how long the signal has been readable and without a beat."""
+        return max(self.now - self._quiet_since, 0.0)
+
+    @property
+    def lead_off(self) -> bool:
+        return self._flat_s >= _FLAT_S
+
+    def note_holes(self, holes: list[tuple[float, float]]) -> None:
+        self._holes.extend(holes)
+
+    def advance(self, second: Second, until: float = math.inf) -> list[tuple[Candidate, Interval | None]]:
+        """The new beats, each with the interval that it ends if that can be trusted."""
+        self._end += 1
+        self._peaks.extend(second.peaks)
+        self._samples.append(second.samples)
+        samples = second.samples
+        flat = samples[0] == samples[-1] == samples[100] and samples.min() == samples.max()
+        self._flat_s = self._flat_s + 1 if flat else 0
+        beats = []
+        for candidate in second.candidates:
+            if self.last_beat + _REFRACTORY_S < candidate.time <= until and not self._is_p_wave(candidate):
+                self._listen(candidate.time, margin=0.25)
+                if candidate.probability >= _BEAT:
+                    beats.append((candidate, self._accept(candidate)))
+                elif candidate.probability >= _DOUBT:
+                    self._disturb(candidate.time)
+        self.now = min(self._end - LAG_S, until)
+        self._listen(self.now, margin=0.25)
+        if self.lead_off:
+            self._disturb(self._end)
+            self.pulse.clear()
+            self.longest_gap = 0.0
+        self.longest_gap = max(self.longest_gap, self.open_gap)
+        return beats
+
+    def fault(self) -> tuple[str, str]:
+        """The signal quality and the cause, when there is no rate to give."""
+        if self._end - self._hole_end < 6:
+            return "noisy", "samples of the ECG are missing"
+        if self.lead_off:
+            return "lead_off", "the ECG is a flat line, so a lead may be off"
+        recent = np.concatenate(self._samples)
+        if np.mean((recent == recent.max()) | (recent == recent.min())) > 0.15:
+            return "clipped", "the ECG is clipped at the edge of the sensor's range"
+        return "noisy", "the ECG is too noisy to read" if self._height else "no beats can be found in the ECG"
+
+    def _is_p_wave(self, candidate: Candidate) -> bool:
+        """Once the ventricles stop, automatic gain makes the atria's small, round waves look like beats."""
+        return candidate.height < 0.3 * self._height and candidate.slope < 0.4 * candidate.size
+
+    def _accept(self, beat: Candidate) -> Interval | None:
+        sure, seconds = beat.probability >= _SURE, beat.time - self.last_beat
+        self.longest_gap = max(self.longest_gap, beat.time - self._quiet_since)
+        interval = None
+        if sure and self._sure and seconds <= LONGEST_S:
+            interval = Interval(beat.time, seconds, self._joined)
+            self.pulse.add(interval)
+            self._last_interval = seconds
+            self._heights.append(beat.height)
+            self._height = sorted(self._heights)[len(self._heights) // 2]
+        elif seconds > LONGEST_S:
+            self.pulse.clear()
+        self._sure, self._joined = sure, interval is not None
+        self.last_beat = self._quiet_since = beat.time
+        return interval
+
+    def _listen(self, time: float, margin: float) -> None:
+        """Looks for anything that could have hidden a beat since the last one."""
+        while self._holes and self._holes[0][0] < time:
+            start, end = self._holes.popleft()
+            lost = end - start if start > self._hole_end else HOLE_S + 1  # NaN comes a sample at a time
+            self._hole_end = end
+            if lost > HOLE_S:
+                self._disturb(end)
+        if time - self.last_beat > min(1.3, 1.6 * self._last_interval):
+            slice_end = self._end - BAND_LAG_S
+            for peak in reversed(self._peaks):
+                if slice_end - 1 / SLICES < self.last_beat + _T_WAVE_S:
+                    break
+                if slice_end < time - margin and peak > _LOUD * (self._height or self._first_height()):
+                    self._disturb(slice_end)
+                    break
+                slice_end -= 1 / SLICES
+
+    def _first_height(self) -> float:
+        """Until an interval has been trusted, the largest recent peak stands in for a beat's height."""
+        return max(self._peaks) if self.last_beat > self._end - len(self._peaks) / SLICES else 0.0
+
+    def _disturb(self, time: float) -> None:
+        self._sure = False
+        self._quiet_since = max(self._quiet_since, time)

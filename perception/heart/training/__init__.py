@@ -1,0 +1,1 @@
+"""Fits the heart models. Run `python -m vitalkb.perception.heart.training --help`."""

@@ -1,0 +1,64 @@
+"""Reads the annotated PhysioNet recordings that the beat network is fitted on."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import wfdb
+from numpy.typing import NDArray
+from scipy.signal import resample_poly
+
+from ..conditioning import GRID_HZ
+
+Signal = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Annotated:
+    """`leads` is (samples, leads) at 250 Hz. Beats and `unlabelled` spans (start, end) are in seconds."""
+
+    leads: Signal
+    beats: Signal
+    unlabelled: tuple[tuple[float, float], ...] = ()
+
+
+def _wfdb_leads(path: Path) -> Signal:
+    record = wfdb.rdrecord(str(path))
+    return resample_poly(record.p_signal, GRID_HZ, int(record.fs), padtype="line")  # pyright: ignore
+
+
+def arrhythmia_records(folder: Path, held_out: Collection[str]) -> list[Annotated]:
+    """MIT-BIH records. Ventricular flutter has no beat marks, and must not be learnt as silence."""
+    records = []
+    for path in sorted(folder.glob("*.beats")):
+        if path.stem not in held_out:
+            marks = wfdb.rdann(str(path.with_suffix("")), "atr")
+            edges = marks.sample[np.isin(marks.symbol or [], ["[", "]"])] / 360
+            flutter = tuple(zip(edges[::2], edges[1::2], strict=True))
+            records.append(Annotated(_wfdb_leads(path.with_suffix("")), np.loadtxt(path), flutter))
+    return records
+
+
+def exercise_records(folder: Path, held_out: Collection[str]) -> list[Annotated]:
+    """Some of this set's marks are wrong, so an interval unlike its neighbours is left unlabelled."""
+    records = []
+    for path in sorted(folder.glob("*.beats")):
+        if path.stem.split("_")[0] not in held_out:
+            table = pd.read_csv(path.with_suffix(".csv.gz"), usecols=["time", "ecg"]).dropna().to_numpy()
+            lead = np.interp(np.arange(0, table[-1, 0], 1 / GRID_HZ), *table.T)
+            beats = np.loadtxt(path)
+            intervals = np.diff(beats)
+            usual = pd.Series(intervals).rolling(9, center=True, min_periods=1).median().to_numpy()
+            odd = np.flatnonzero(np.abs(intervals / usual - 1) > 0.25)
+            spans = [(beats[i] - 0.2, beats[i + 1] + 0.2) for i in odd]
+            records.append(Annotated(lead[:, None], beats, (*spans, (-1, beats[0]), (beats[-1], np.inf))))
+    return records
+
+
+def electrode_motion(data: Path) -> Signal:
+    """The noise that the stress test adds to its second lead. Scores are taken on the first."""
+    noise = (_wfdb_leads(data / "nstdb" / "118e00") - _wfdb_leads(data / "mitdb" / "118"))[:, 1]
+    spans = [noise[(start + 1) * GRID_HZ : (start + 119) * GRID_HZ] for start in range(300, 1700, 240)]
+    return np.concatenate([span - np.linspace(span[0], span[-1], len(span)) for span in spans])
