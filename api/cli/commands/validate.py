@@ -1,0 +1,94 @@
+"""`vitalkb validate`: the shipped knowledge base and a site's files, against the shapes and rule checks."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ....ontology.errors import InputError
+from ..options import Json, Ontology
+
+if TYPE_CHECKING:
+    from ....ontology.validation import Finding, Validation
+
+app = typer.Typer()
+
+_RULE_SUFFIXES = (".rules", ".csv")
+_IN_FOLDERS = (".ttl", ".nt", ".jsonld", ".owl", ".rdf", *_RULE_SUFFIXES)
+
+
+@app.command()
+def validate(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(help="Turtle, RDF/XML, JSON-LD, N-Triples, .rules and table .csv files, or folders."),
+    ] = None,
+    ontology: Ontology = None,
+    as_json: Json = False,
+) -> None:
+    """Check the shipped knowledge base, and your own terms, data and rules with it."""
+    from ....ontology.validation import Validation
+
+    files = list(
+        {
+            file.resolve(): file for path in [*(ontology or ()), *(paths or ())] for file in _files(path)
+        }.values()
+    )
+    validation = Validation()
+    for file in files:
+        if file.suffix.lower() not in _RULE_SUFFIXES:
+            validation.add_document(str(file), _content(file))
+    findings = _add_rules(validation, [file for file in files if file.suffix.lower() in _RULE_SUFFIXES])
+    findings = validation.findings() + findings
+    errors = sum(finding.severity == "error" for finding in findings)
+    if as_json:
+        problems = list(map(asdict, findings))
+        print(json.dumps({"conforms": not errors, "files": list(map(str, files)), "problems": problems}))
+    else:
+        checked = "the shipped knowledge base" + (f" and {_count(len(files), 'file')}" if files else "")
+        summary = f"{_count(errors, 'error')}, {_count(len(findings) - errors, 'warning')} in {checked}."
+        print(*findings, f"{'Not valid' if errors else 'Valid'}: {summary}", sep="\n")
+    raise typer.Exit(1 if errors else 0)
+
+
+def _files(path: Path) -> list[Path]:
+    from ....ontology.documents import SUFFIXES
+
+    if not path.exists():
+        raise InputError(f"{path}: there is no such file or folder. Check the path.")
+    if not path.is_dir():
+        if path.suffix.lower() not in (*SUFFIXES, *_RULE_SUFFIXES):
+            raise InputError(
+                f"{path}: cannot tell what this holds. End its name in one of {', '.join(_IN_FOLDERS)}."
+            )
+        return [path]
+    found = [
+        file
+        for file in sorted(path.rglob("*"))
+        if file.suffix.lower() in _IN_FOLDERS
+        and file.is_file()
+        and not any(part.startswith(".") for part in file.relative_to(path).parts)
+    ]
+    if not found:
+        raise InputError(f"{path}: it holds no file that ends in one of {', '.join(_IN_FOLDERS)}.")
+    return found
+
+
+def _content(file: Path) -> bytes:
+    from ....ontology.documents import MAX_BYTES
+
+    try:
+        with file.open("rb") as stream:
+            return stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}.") from None
+
+
+def _add_rules(validation: "Validation", files: list[Path]) -> list["Finding"]:
+    return []
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,190 @@
+"""Checks RDF against the ontology and its SHACL shapes, and says where each mistake stands."""
+
+import difflib
+import logging
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyoxigraph
+import pyshacl
+from rdflib import RDF, RDFS, SH, SKOS, BNode, Graph, Literal, URIRef
+from rdflib.term import Node
+
+from .documents import DocumentError, decode, read_rdf
+from .errors import InputError, VitalKBError
+from .individuals import value_predicate
+from .rdf import XSD, short
+from .terms import NAMESPACE, spelling
+from .value_shapes import add_value_shapes
+from .vocabulary import SHIPPED_FILES, Vocabulary, load_vocabulary, shipped_vocabulary
+
+SHAPE_FILES = tuple(sorted((Path(__file__).parent / "shapes").glob("*.ttl")))
+_SHIPPED = frozenset(map(str, SHIPPED_FILES))
+
+Place = tuple[str, int | None]
+
+# rdflib logs a traceback for a literal such as "soon"^^xsd:dateTime. The shapes report it in words.
+logging.getLogger("rdflib.term").setLevel(logging.ERROR)
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One mistake. `shape` names the SHACL shape that found it, where a shipped one did."""
+
+    file: str
+    line: int | None
+    message: str
+    column: int | None = None
+    severity: str = "error"
+    shape: str | None = None
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+        return f"{place}: {self.severity}: {self.message}"
+
+
+class Validation:
+    """The shipped ontology, and whatever is added to it, checked as one graph."""
+
+    def __init__(self) -> None:
+        self._graph = Graph()
+        self._places: dict[tuple[Node, ...], Place] = {}
+        self._unreadable: list[Finding] = []
+        for path in SHIPPED_FILES:
+            self.add_document(str(path), path.read_bytes())
+
+    def add_document(self, name: str, content: bytes) -> None:
+        try:
+            for triple, line in list(read_rdf(decode(content), Path(name).suffix)):
+                self.add(triple, (name, line))
+        except DocumentError as error:
+            self._unreadable.append(Finding(name, error.line, str(error), error.column))
+
+    def add(self, triple: pyoxigraph.Triple, place: Place) -> None:
+        subject, predicate, value = _for_rdflib(triple)
+        self._graph.add((subject, predicate, value))
+        self._places.setdefault((subject,), place)
+        # The last mention: a site's file rather than the shipped one that it contradicts.
+        self._places[subject, predicate] = self._places[subject, predicate, value] = place
+
+    def vocabulary(self) -> Vocabulary:
+        """With the terms of the Turtle files that were added, read as the server would read them."""
+        files = {
+            self._places[term, RDF.type, kind][0]: None
+            for root in ("Property", "Choice", "Unit", "Placement")
+            for kind in self._graph.transitive_subjects(RDFS.subClassOf, URIRef(NAMESPACE + root))
+            for term in self._graph.subjects(RDF.type, kind)
+        }
+        return load_vocabulary(
+            name for name in files if name.lower().endswith(".ttl") and name not in _SHIPPED
+        )
+
+    def findings(self) -> list[Finding]:
+        shapes = Graph()
+        for path in SHAPE_FILES:
+            shapes += (_for_rdflib(triple) for triple, _ in read_rdf(path.read_text("utf-8")))
+        try:
+            vocabulary, refusal = self.vocabulary(), None
+        except InputError as error:
+            vocabulary, refusal = shipped_vocabulary(), str(error)
+        add_value_shapes(shapes, vocabulary, self._graph)
+        found = [*self._violations(shapes), *self._undeclared(vocabulary), *self._shared_names(vocabulary)]
+        if refusal and all(finding.severity != "error" for finding in found):
+            file, _, message = refusal.partition(": ")
+            found.append(Finding(file, None, message))
+        return sorted({*self._unreadable, *found}, key=lambda f: (f.file, f.line or 0, f.message))
+
+    def _violations(self, shapes: Graph) -> Iterator[Finding]:
+        # Only Graph objects are passed: pyshacl would open a string as a path or an address.
+        _, report, _ = pyshacl.validate(self._graph, shacl_graph=shapes, inference="none", inplace=True)
+        if not isinstance(report, Graph):
+            raise VitalKBError(f"the shapes could not be run: {report}")
+        for result in report.objects(None, SH.result):
+            said = dict(report.predicate_objects(result))
+            focus, path, value = said[SH.focusNode], said.get(SH.resultPath), said.get(SH.value)
+            keys = ((focus, path, value), (focus, path), (focus,))
+            file, line = next((self._places[key] for key in keys if key in self._places), ("", None))
+            message = f"{_shown(focus)} {said[SH.resultMessage]}"
+            if value not in (None, focus):
+                message += f" It has {_shown(value)}."
+            shape = said[SH.sourceShape]
+            yield Finding(
+                file,
+                line,
+                message,
+                severity="error" if said[SH.resultSeverity] == SH.Violation else "warning",
+                shape=_local(shape) if isinstance(shape, URIRef) else None,
+            )
+
+    def _undeclared(self, vocabulary: Vocabulary) -> Iterator[Finding]:
+        """Names in our namespace that nothing declares. RDF would take a misspelling for a new term."""
+        declared = {value_predicate(name).value for name in vocabulary.properties}
+        for predicate in (RDF.type, RDFS.subClassOf):
+            declared.update(map(str, self._graph.subjects(predicate)))
+        names = {_local(iri).casefold(): iri for iri in declared if iri.startswith(NAMESPACE)}
+        for mention, (file, line) in self._places.items():
+            for iri in (str(term) for term in mention if isinstance(term, URIRef)):
+                if iri.startswith(NAMESPACE) and iri not in declared:
+                    declared.add(iri)
+                    nearest = difflib.get_close_matches(_local(iri)[:80].casefold(), names, n=1, cutoff=0.75)
+                    guess = f" Did you mean {short(names[nearest[0]])}?" if nearest else ""
+                    remedy = f' If it is new, say what it is: "{short(iri)} a …", or "rdfs:subClassOf …".'
+                    yield Finding(file, line, f"{short(iri)} is not declared.{guess}{remedy}")
+
+    def _shared_names(self, vocabulary: Vocabulary) -> Iterator[Finding]:
+        """A word that stands for two terms would silently be read as one of them."""
+        members = self._graph.subjects
+        kinds = ("VitalSign", "ObservedProperty", "ConcludedProperty", "ProfileProperty")
+        properties = [term for kind in kinds for term in members(RDF.type, URIRef(NAMESPACE + kind))]
+        yield from self._clashes({term: self._words(term) for term in properties})
+        for known in vocabulary.properties.values():
+            choices = self._graph.objects(URIRef(known.iri), URIRef(NAMESPACE + "choicesFrom"))
+            yield from self._clashes({t: self._words(t) for kind in choices for t in members(RDF.type, kind)})
+        codes = self._graph.subject_objects(URIRef(NAMESPACE + "ucum"))
+        yield from self._clashes({unit: [str(code)] for unit, code in codes})
+
+    def _words(self, term: Node) -> list[str]:
+        name = self._graph.value(term, SKOS.notation) or _local(term)
+        return [
+            spelling(str(word)) for word in (name, *self._graph.objects(term, RDFS.label | SKOS.altLabel))
+        ]
+
+    def _clashes(self, words: Mapping[Node, Iterable[str]]) -> Iterator[Finding]:
+        owners: dict[str, Node] = {}
+        for term in sorted(words, key=lambda term: (self._places[term,][0] not in _SHIPPED, str(term))):
+            for word in words[term]:
+                if owners.setdefault(word, term) != term:
+                    message = (
+                        f'{_shown(term)} and {_shown(owners[word])} are both called "{word}". Rename one.'
+                    )
+                    yield Finding(*self._places[term,], message)
+
+
+def _for_rdflib(triple: pyoxigraph.Triple) -> tuple[Node, Node, Node]:
+    return _node(triple.subject), _node(triple.predicate), _node(triple.object)
+
+
+def _node(term: object) -> Node:
+    if isinstance(term, pyoxigraph.NamedNode):
+        return URIRef(term.value)
+    if not isinstance(term, pyoxigraph.Literal):
+        return BNode(str(term)[2:])
+    if term.language or term.datatype == XSD.string:
+        return Literal(term.value, lang=term.language)
+    if term.datatype.value.startswith(str(RDF)):
+        return Literal(term.value)  # rdflib would parse an XML or HTML literal.
+    with warnings.catch_warnings(action="ignore"):
+        return Literal(term.value, datatype=URIRef(term.datatype.value), normalize=False)
+
+
+def _local(iri: object) -> str:
+    return re.split("[#/:]", str(iri))[-1]
+
+
+def _shown(node: object) -> str:
+    if isinstance(node, Literal):
+        return f'"{node:.60}"' if node.datatype is None else f"{node:.60}"
+    return short(node) if isinstance(node, URIRef) else "An unnamed node"
