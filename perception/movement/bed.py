@@ -1,0 +1,51 @@
+"""Lying, on the bed or off it, from the trunk's tilt and from steps."""
+
+import math
+
+from .upright import LYING_FROM_DEG
+
+_RISE_DEG = 22.0
+_RISEN_BELOW_DEG = (48.0, 70.0)
+_SINK_BACK_DEG = 8.0
+_RISING_S = 10.0
+_SETTLING_S = 10.0
+_LAIN_S = 5.0
+
+
+class BedTracker:
+    """Leaves `lying` as soon as the trunk has come well up from the angle at which this wearer lay.
+
+    An accelerometer cannot see a bed: `on_bed` is "has sat up and not walked since".
+    """
+
+    def __init__(self, state: str | None = None) -> None:
+        self.state = state
+        self._since = -math.inf
+        self._time = -math.inf
+        self._lay_at_deg = LYING_FROM_DEG
+        self._on_floor = False
+
+    def tilted(self, time: float, tilt_deg: float) -> bool:
+        """Takes the trunk's tilt. True if the wearer, having lain for a while, has just started to rise."""
+        elapsed_s, self._time = time - self._time, time
+        lowest, highest = _RISEN_BELOW_DEG
+        risen_below = min(max(self._lay_at_deg - _RISE_DEG, lowest), highest)
+        if self._on_floor:
+            self._on_floor = tilt_deg > lowest
+        elif self.state != "lying":
+            rising = self.state == "on_bed" and time - self._since < _RISING_S
+            if tilt_deg > max(LYING_FROM_DEG, risen_below + _SINK_BACK_DEG if rising else 0):
+                self.state, self._since, self._lay_at_deg = "lying", time, tilt_deg
+        elif tilt_deg < risen_below:
+            lain_s = time - self._since
+            self.state, self._since = "on_bed", time
+            return lain_s >= _LAIN_S
+        else:
+            self._lay_at_deg += (tilt_deg - self._lay_at_deg) * min(elapsed_s, 1.0) / _SETTLING_S
+        return False
+
+    def on_feet(self) -> None:
+        self.state, self._on_floor = "off_bed", False
+
+    def fell(self) -> None:
+        self.state, self._on_floor = "off_bed", True

@@ -1,0 +1,95 @@
+"""Tells kinds of movement apart, by the shipped forests of whichever sensors are worn."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .features import movement_features
+from .forest import Forest
+from .track import Array, Window
+
+MODELS = Path(__file__).parent / "models"
+
+# Each placement's forest, in the order in which placements are trusted to lead.
+SITES = {"chest": "trunk", "waist": "trunk", "pocket": "leg", "leg": "leg", "ankle": "leg", "wrist": "wrist"}
+# A cyclist's wrist rests on the handlebar, and moves hardly more than this.
+STILL_BELOW_G = {"trunk": 0.04, "leg": 0.04, "wrist": 0.02}
+
+RESTLESS = "restless"
+KINDS = (RESTLESS, "walking", "stairs", "cycling", "running", "jumping")
+_NARROWER = {"stairs": ("stairs_up", "stairs_down"), "running": ("jogging", "running")}
+_COLUMNS = (*KINDS, *_NARROWER["stairs"], *_NARROWER["running"])
+_AT_REST = np.array([0.95] + [0.01] * (len(KINDS) - 1) + [0.0] * 4)
+
+_SAY = {"chest": 1.0, "waist": 1.0, "leg": 0.6, "pocket": 0.3, "ankle": 0.3, "wrist": 0.4}
+_DOUBT = 0.02
+_NEWEST_SHARE = 0.5
+
+
+class Verdict(NamedTuple):
+    """The likeliest kind of movement, as narrowly as it can be told."""
+
+    name: str
+    confidence: float
+
+
+@cache
+def shipped_forest(site: str) -> tuple[Forest, Array]:
+    """A site's forest, and the matrix that takes its classes to the kinds and their narrower kinds."""
+    with np.load(MODELS / f"{site}.npz") as arrays:
+        return Forest(arrays), to_columns(arrays["classes"].tolist())
+
+
+def to_columns(classes: list[str]) -> Array:
+    broader = {name: kind for kind, names in _NARROWER.items() for name in names}
+    kinds = [[broader.get(name, name) == kind for kind in KINDS] for name in classes]
+    narrower = [[name == column for column in _COLUMNS[len(KINDS) :]] for name in classes]
+    return np.hstack([kinds, narrower]).astype(np.float64)
+
+
+class Classifier:
+    """Pools the sensors' votes, and smooths them over the last seconds."""
+
+    def __init__(self) -> None:
+        self._belief: Array | None = None
+
+    def forget(self) -> None:
+        self._belief = None
+
+    def rest(self) -> None:
+        """Notes a second without movement, which needs no forest."""
+        self._belief = _AT_REST
+
+    def classify(self, windows: Mapping[str, Window]) -> Verdict:
+        """The verdict on one second's windows, by placement, the leading sensor's first."""
+        votes = {placement: _vote(SITES[placement], window) for placement, window in windows.items()}
+        belief = next(iter(votes.values())) if len(votes) == 1 else _pooled(votes)
+        if self._belief is not None:
+            belief = self._belief + _NEWEST_SHARE * (belief - self._belief)
+        self._belief = belief
+        *shares, up, down, jogging, running = belief.tolist()
+        confidence = max(shares)
+        kind = KINDS[shares.index(confidence)]
+        if kind == "running" and jogging > running:
+            kind = "jogging"
+        elif kind == "stairs" and abs(up - down) > confidence / 3:
+            kind = "stairs_up" if up > down else "stairs_down"
+        return Verdict(kind, confidence)
+
+
+def _vote(site: str, window: Window) -> Array:
+    if window.level < STILL_BELOW_G[site]:
+        return _AT_REST
+    forest, columns = shipped_forest(site)
+    return forest.probabilities(movement_features(window)).dot(columns)
+
+
+def _pooled(votes: Mapping[str, Array]) -> Array:
+    """The product of the votes, each with its say. The narrower kinds are the leading sensor's."""
+    pooled = next(iter(votes.values())).copy()
+    kinds = np.prod([(vote[: len(KINDS)] + _DOUBT) ** _SAY[name] for name, vote in votes.items()], axis=0)
+    pooled[: len(KINDS)] = kinds / kinds.sum()
+    return pooled

@@ -1,0 +1,238 @@
+"""One wearer's accelerometers in; activity, intensity, posture, falls and bed state out."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import groupby
+from operator import attrgetter, itemgetter
+from pathlib import Path
+from typing import Any
+
+from ...ontology.observation import Frame, Observation, Value
+from ...ontology.vocabulary import shipped_vocabulary
+from .activity import Reading, Recogniser, posture_at
+from .bed import BedTracker
+from .classifier import SITES
+from .effort import Effort
+from .sensor import Sensor
+from .track import Glimpse, Second, Vector
+from .upright import axis_vector
+
+HEARTBEAT_S = 30.0
+
+_MEMORY_VERSION = 1
+_SILENT_AFTER_S = 10.0
+_IN_STEP_S = 2.0
+_BRIDGE_S = 5.0
+_LAST_LOOK_S = 0.5
+_NOT_WORN = "the sensor is not being worn"
+_TOO_FEW = "too few acceleration samples to tell"
+_REFERENCES = {("posture", "upright"), ("activity", "standing")}
+
+# When it was known, the sensor, and what it showed. Without a sensor: word that the wearer is upright.
+_Event = tuple[float, Sensor | None, Second | Glimpse | None]
+
+
+class MovementPerception:
+    """Decides once a second, and reports what changed. The frames' size does not matter.
+
+    The best-placed sensor that is sending and worn leads, and the others add their votes.
+
+    Args:
+        model: A file from `vitalkb train`, which then gives the activity or the bed state.
+        upright: The trunk sensor's axis that reads +1 g when standing, such as "-x". Learnt if not given.
+        memory: What `memory()` gave for this wearer before.
+        choose_sensors: Gives the placements to use at an intensity, for a model that fuses sensors.
+    """
+
+    def __init__(
+        self,
+        model: Path | None = None,
+        upright: str | None = None,
+        memory: dict[str, Any] | None = None,
+        choose_sensors: Callable[[str], Sequence[str] | None] | None = None,
+    ) -> None:
+        memory = memory if memory and memory.get("version") == _MEMORY_VERSION else {}
+        self._given = axis_vector(upright) if upright else None
+        self._sensors: dict[str, Sensor] = {}
+        for placement, known in memory.get("sensors", {}).items():
+            self._add(placement, known)
+        self._recogniser = Recogniser()
+        self._bed = BedTracker(memory.get("bed_state"))
+        self._effort = Effort()
+        self._activities = shipped_vocabulary().property("activity").choices
+        self._read_at = math.nan
+        self._said: dict[str, Observation] = {}
+        self._news: list[Observation] = []
+        self._live, self._replaced = None, None
+        if model is not None:
+            from ..training.live import LiveModel
+            from ..training.model import load_model
+
+            trained = load_model(model)
+            self._live, self._replaced = LiveModel(trained, choose_sensors), trained.property
+
+    def feed(self, frame: Frame) -> list[Observation]:
+        """What became known during this frame."""
+        events: list[_Event] = [
+            (said.time, None, None)
+            for said in frame.observations
+            if (said.property, said.value) in _REFERENCES
+        ]
+        for placement, samples in frame.channels.items():
+            if placement in SITES:
+                sensor = self._sensors.get(placement) or self._add(placement, {})
+                sensor.name = frame.sensor
+                if samples.upright:
+                    sensor.upright.given = axis_vector(samples.upright)
+                events += [(shown.time, sensor, shown) for shown in sensor.track.extend(samples)]
+        events.sort(key=itemgetter(0))
+        for _, together in groupby(events, key=itemgetter(0)):
+            self._take(list(together))
+        return self._hand_over(self._live.feed(frame) if self._live else [])
+
+    def finish(self) -> list[Observation]:
+        """A fall at the very end of the stream, and what a trained model was still deciding."""
+        for sensor in self._sensors.values():
+            times, values = sensor.track.history()
+            if sensor.falls and len(times) and sensor.falls.look(times, values, _LAST_LOOK_S):
+                self._fall(sensor, float(times[-1]))
+        return self._hand_over(self._live.finish() if self._live else [])
+
+    def memory(self) -> dict[str, Any]:
+        """What was learnt of this wearer, as plain JSON values."""
+        sensors = {placement: sensor.memory() for placement, sensor in self._sensors.items()}
+        return {"version": _MEMORY_VERSION, "sensors": sensors, "bed_state": self._bed.state}
+
+    def _add(self, placement: str, memory: dict[str, Any]) -> Sensor:
+        sensor = Sensor(placement, memory)
+        if sensor.site == "trunk":
+            sensor.upright.given = self._given
+        sensors = {**self._sensors, placement: sensor}
+        self._sensors = {name: sensors[name] for name in SITES if name in sensors}
+        return sensor
+
+    def _hand_over(self, modelled: list[Observation]) -> list[Observation]:
+        news, self._news = self._news, []
+        return sorted([*news, *modelled], key=attrgetter("time")) if modelled else news
+
+    def _take(self, events: list[_Event]) -> None:
+        """Takes what became known at one moment: every sensor is brought up to date before one leads."""
+        for time, sensor, shown in events:
+            if sensor and isinstance(shown, Second) and sensor.take(shown):
+                self._fall(sensor, time)
+        for time, sensor, shown in events:
+            if sensor is None:
+                self._take_reference(time)
+            elif isinstance(shown, Second):
+                if self._leads(sensor, shown.end):
+                    self._decide(sensor, shown)
+            elif shown and sensor.site == "trunk" and self._leads(sensor, time):
+                self._read_sparse(sensor, time, shown.gravity)
+
+    def _take_reference(self, time: float) -> None:
+        for sensor in self._sensors.values():
+            if sensor.latest and abs(time - sensor.latest.end) <= _IN_STEP_S:
+                sensor.upright.learnt = sensor.latest.gravity
+
+    def _leads(self, sensor: Sensor, now: float) -> bool:
+        if len(self._sensors) == 1:
+            return True
+        sending = [s for s in self._sensors.values() if s.latest and now - s.latest.end <= _SILENT_AFTER_S]
+        return sensor is min(sending, key=lambda s: s.wear.worn is False, default=sensor)
+
+    def _fall(self, sensor: Sensor, time: float) -> None:
+        last = self._said.get("fall")
+        if last is None or time - last.time > _BRIDGE_S:  # two trunk sensors see the same fall
+            self._say("fall", True, time, sensor, anyway=True)
+        self._bed.fell()
+
+    def _decide(self, lead: Sensor, second: Second) -> None:
+        time, fresh = second.time, second.time - second.end <= _IN_STEP_S
+        if math.isnan(self._read_at):
+            self._read_at = time
+        if lead.wear.worn is not None:
+            self._say("worn", lead.wear.worn, time, lead)
+        if lead.wear.worn is False:
+            self._report(lead, time, Reading(None, None, cause=_NOT_WORN))
+            self._say("posture", None, time, lead, _NOT_WORN)
+            self._say("bed_state", None, time, lead, _NOT_WORN)
+            return
+        if fresh and second.window is not None:
+            self._read_windows(lead, second)
+        else:
+            self._recogniser.forget()
+            if fresh and second.sparse and lead.site == "trunk":
+                self._read_sparse(lead, time, second.gravity)
+            elif time - self._read_at > _BRIDGE_S and not (second.sparse and lead.site == "trunk"):
+                self._report(lead, time, Reading(None, None, cause=_TOO_FEW))
+        if fresh:
+            peak, changed = self._effort.peak(second)
+            self._say("peak_acceleration", peak, time, lead, anyway=changed, on_change=False)
+        if (counts := self._effort.counts(second)) is not None:
+            self._say("activity_counts", counts, time, lead, anyway=True)
+
+    def _read_windows(self, lead: Sensor, second: Second) -> None:
+        windows = {
+            sensor: sensor.latest.window
+            for sensor in (lead, *self._sensors.values())
+            if sensor.latest
+            and sensor.latest.window
+            and sensor.wear.worn is not False
+            and abs(sensor.latest.end - second.end) <= _IN_STEP_S
+        }
+        reading = self._recogniser.read(windows)
+        self._read_at = second.time
+        self._report(lead, second.time, reading)
+        if lead.site == "trunk":
+            self._report_posture(lead, second.time, second.gravity, reading.on_feet)
+        elif "posture" in self._said:
+            for name in ("posture", "bed_state"):
+                self._say(name, None, second.time, lead, "no sensor on the trunk is sending")
+
+    def _read_sparse(self, lead: Sensor, time: float, gravity: Vector) -> None:
+        """Single samples show the posture, but of the activities only lying."""
+        posture = self._report_posture(lead, time, gravity, on_feet=False)
+        if posture == "lying":
+            self._report(lead, time, Reading("lying", "sedentary", 0.8))
+        elif time - self._read_at > _BRIDGE_S:
+            self._report(lead, time, Reading(None, None, cause=_TOO_FEW))
+
+    def _report(self, lead: Sensor, time: float, reading: Reading) -> None:
+        activity, intensity, confidence, cause, _ = reading
+        self._say("activity", activity, time, lead, cause, confidence)
+        self._say("movement_intensity", intensity, time, lead, None if intensity else cause)
+        met = self._activities[activity].met if activity else None
+        self._say("met", met, time, lead, None if met else cause)
+
+    def _report_posture(self, lead: Sensor, time: float, gravity: Vector, on_feet: bool) -> str | None:
+        tilt = lead.upright.tilt(gravity)
+        posture, cause = posture_at(tilt)
+        self._say("posture", posture, time, lead, cause)
+        if posture and tilt is not None and self._bed.tilted(time, tilt):
+            self._say("rising", True, time, lead, anyway=True)
+        if on_feet and posture != "lying":
+            self._bed.on_feet()
+        state = self._bed.state if posture or on_feet else None
+        unseen = "the wearer is upright, and has not yet been seen to lie or to walk"
+        self._say("bed_state", state, time, lead, None if state else cause or unseen)
+        return posture
+
+    def _say(
+        self,
+        name: str,
+        value: Value | None,
+        time: float,
+        sensor: Sensor,
+        cause: str | None = None,
+        confidence: float | None = None,
+        *,
+        anyway: bool = False,
+        on_change: bool = True,
+    ) -> None:
+        last = self._said.get(name)
+        same = last and not (on_change and (last.value != value or last.cause != cause))
+        if (last and same and not anyway and time - last.time < HEARTBEAT_S) or name == self._replaced:
+            return
+        said = Observation(name, value, time, sensor.name, cause, confidence and round(confidence, 2))
+        self._said[name] = said
+        self._news.append(said)

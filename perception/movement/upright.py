@@ -1,0 +1,69 @@
+"""Which way is up on a sensor: given by whoever fitted it, or learnt, since people walk upright."""
+
+import math
+import re
+
+from ...ontology.errors import InputError
+from .track import Vector
+
+RECLINED_FROM_DEG = 40.0
+LYING_FROM_DEG = 57.0
+UPSIDE_DOWN_FROM_DEG = 145.0
+
+_STEPS_TO_LEARN_S = 4
+_STEPS_TO_RELEARN_S = 10
+_SAME_WAY_DEG = 30.0
+_MEMORY_S = 60
+
+
+def axis_vector(axis: str) -> Vector:
+    """The direction of an axis such as "-x"."""
+    found = re.fullmatch(r"([+-]?)([xyz])", axis.strip().lower())
+    if not found:
+        raise InputError(f"upright cannot be {axis!r:.20}. Use one of +x, -x, +y, -y, +z, -z.")
+    x, y, z = (float(f"{found[1]}1") if name == found[2] else 0.0 for name in "xyz")
+    return x, y, z
+
+
+def degrees_between(a: Vector, b: Vector) -> float:
+    sizes = math.hypot(*a) * math.hypot(*b)
+    cosine = (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]) / sizes if sizes else 0.0
+    return math.degrees(math.acos(max(-1.0, min(1.0, cosine))))
+
+
+def towards(old: Vector, new: Vector, share: float) -> Vector:
+    x, y, z = (a + share * (b - a) for a, b in zip(old, new, strict=True))
+    return x, y, z
+
+
+class Upright:
+    """One sensor's upright. A `given` axis is never overruled; `learnt` is finer, and follows a refitting."""
+
+    def __init__(self, given: Vector | None = None, learnt: Vector | None = None) -> None:
+        self.given = given
+        self.learnt = learnt
+        self._recent: Vector = learnt or (0.0, 0.0, 0.0)
+        self._agreeing_s = _MEMORY_S if learnt else 0
+
+    @property
+    def direction(self) -> Vector | None:
+        return self.given or self.learnt
+
+    def tilt(self, gravity: Vector) -> float | None:
+        """Degrees from upright, if upright is known."""
+        direction = self.direction
+        return None if direction is None else degrees_between(direction, gravity)
+
+    def walked(self, gravity: Vector) -> None:
+        """Takes where gravity lay during one second of walking."""
+        if degrees_between(self._recent, gravity) > _SAME_WAY_DEG:
+            self._agreeing_s = 0
+        self._agreeing_s = min(self._agreeing_s + 1, _MEMORY_S)
+        self._recent = towards(self._recent, gravity, 1 / self._agreeing_s)
+        if self._agreeing_s >= (_STEPS_TO_RELEARN_S if self.learnt else _STEPS_TO_LEARN_S):
+            self.learnt = self._recent
+
+    def stopped(self) -> None:
+        """Only unbroken walking teaches a new upright, so stray seconds of rocking in bed never add up."""
+        if self._recent is not self.learnt:
+            self._recent, self._agreeing_s = self.learnt or self._recent, _MEMORY_S if self.learnt else 0
