@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ontology.observation import Frame, Observation, Samples
-from ..sample_clock import SampleClock
+from ..clocks import SampleClock
 from .framing import Packet, Splitter
 
 GENERAL, ECG, R_TO_R, ACCELERATION, SUMMARY = 0x20, 0x22, 0x24, 0x25, 0x2B
@@ -140,6 +140,6 @@ def read_stamp(packet: Packet, zone: tzinfo = UTC) -> float | None:
 
 
 def _counts(body: bytes, count: int) -> NDArray[np.float64]:
-    """Ten-bit samples, packed low bit first, centred on 512."""
+    """Ten-bit samples, packed low bit first, centred on 512 and rounded down by the strap."""
     bits = np.unpackbits(np.frombuffer(body, np.uint8), count=count * 10, bitorder="little")
-    return bits.reshape(count, 10) @ 2.0 ** np.arange(10) - 512
+    return bits.reshape(count, 10) @ 2.0 ** np.arange(10) - 511.5

@@ -29,9 +29,7 @@ def read_frames(
     for packet in _packets(chunks, zone, warn):
         start, end = span(packet)
         if start + shift < newest - _LAG_S:
-            warn(
-                f"the strap's clock went back by {newest - start - shift:.0f} s; what follows is put after it."
-            )
+            warn(f"the strap's clock went back {newest - start - shift:.0f} s; later times are moved on.")
             shift = newest + _LAG_S - start
         held.append(shifted(packet, shift) if shift else packet)
         newest = max(newest, end + shift)

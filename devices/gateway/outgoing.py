@@ -1,0 +1,142 @@
+"""What the gateway sends of what its sensors say. No I/O and no clock."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+import numpy as np
+import orjson
+
+from ...ontology.observation import Frame, Observation, Samples
+from ..frames import joined
+from .on_change import ChangeFilter
+
+_STATUS = ("connected", "skin_contact", "battery")
+_MOST_READINGS = 500
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """A JSON body for one of a patient's routes: "observations" or "signals"."""
+
+    route: str
+    body: bytes
+
+
+@dataclass(slots=True)
+class Traffic:
+    """Readings and their bytes, as sensed and as sent. Raw signals count in both byte totals."""
+
+    readings_sensed: int = 0
+    readings_sent: int = 0
+    bytes_sensed: int = 0
+    bytes_sent: int = 0
+
+    @property
+    def saved_percent(self) -> float:
+        return 100 * (1 - self.bytes_sent / self.bytes_sensed) if self.bytes_sensed else 0.0
+
+
+class Outgoing:
+    """Collects frames, and turns them into requests.
+
+    Link, contact and battery are reported for the sensor that is worst off, so that a healthy sensor cannot
+    clear another's alert. With `raw` off, ECG, acceleration and RR intervals are left out.
+    """
+
+    def __init__(
+        self,
+        thresholds: Mapping[str, float],
+        heartbeat_s: float = 30.0,
+        *,
+        raw: bool = True,
+        upright: str | None = None,
+    ) -> None:
+        self.traffic = Traffic()
+        self._changes = ChangeFilter(thresholds, heartbeat_s)
+        self._heartbeat_s, self._raw, self._upright = heartbeat_s, raw, upright
+        self._readings: list[Observation] = []
+        self._signals: defaultdict[str | None, list[Frame]] = defaultdict(list)
+        self._status: dict[str, dict[str | None, Observation]] = {name: {} for name in _STATUS}
+        self._status_sent: dict[str, Observation] = {}
+
+    def take(self, frame: Frame) -> None:
+        if frame.channels and self._raw:
+            self._signals[frame.sensor].append(frame)
+        for reading in frame.observations:
+            if reading.property in _STATUS:
+                self._note_status(reading)
+            elif self._raw or reading.property != "rr_interval":
+                self._readings.append(reading)
+
+    def requests(self, now: float) -> list[Request]:
+        """Everything taken since the last call, and the heartbeats that are due."""
+        sensed, self._readings = sorted(self._readings, key=lambda reading: reading.time), []
+        status = list(self._status_news(now))
+        sent = [*filter(self._changes.passes, sensed), *status]
+        signals = [
+            Request("signals", body) for frames in self._signals.values() for body in self._cut(frames)
+        ]
+        self._signals.clear()
+        requests = _observations(sent) + signals
+        self.traffic.readings_sensed += len(sensed) + len(status)
+        self.traffic.readings_sent += len(sent)
+        self.traffic.bytes_sensed += sum(len(r.body) for r in _observations(sensed + status) + signals)
+        self.traffic.bytes_sent += sum(len(request.body) for request in requests)
+        return requests
+
+    def _note_status(self, reading: Observation) -> None:
+        self._status[reading.property][reading.sensor] = reading
+        contact = self._status["skin_contact"]
+        # Bad news stands while a sensor is away, since it may be why; "in contact" cannot be vouched for.
+        gone = reading.property == "connected" and not reading.value
+        if gone and reading.sensor in contact and contact[reading.sensor].value:
+            del contact[reading.sensor]
+
+    def _status_news(self, now: float) -> Iterator[Observation]:
+        for name, by_sensor in self._status.items():
+            if not by_sensor:
+                self._status_sent.pop(name, None)
+                continue
+            worst, sent = (
+                min(by_sensor.values(), key=lambda o: float(o.value or 0)),
+                self._status_sent.get(name),
+            )
+            if sent is None or sent.value != worst.value or not 0 <= now - sent.time < self._heartbeat_s:
+                self._status_sent[name] = replace(worst, time=now)
+                yield self._status_sent[name]
+
+    def _cut(self, frames: list[Frame]) -> Iterator[bytes]:
+        """A request has one start and even spacing, so each channel goes alone, and is cut at its gaps."""
+        frame = joined(frames)
+        for name, samples in frame.channels.items():
+            gaps = np.flatnonzero(np.diff(samples.times) > 0.08) + 1
+            for times, values in zip(
+                np.split(samples.times, gaps), np.split(samples.values, gaps), strict=True
+            ):
+                channel = self._channel(name, replace(samples, values=values))
+                yield orjson.dumps(
+                    {"sensor": frame.sensor, "start": _iso(times[0]), "channels": {name: channel}}
+                )
+
+    def _channel(self, name: str, samples: Samples) -> dict[str, object]:
+        channel = {"rate": samples.rate_hz, "unit": "mV" if name == "ecg" else "g"}
+        if name != "ecg" and (upright := self._upright or samples.upright):
+            channel["upright"] = upright
+        return {**channel, "samples": samples.values.round(4).tolist()}
+
+
+def _observations(readings: list[Observation]) -> list[Request]:
+    items = [
+        {"property": o.property, "value": o.value, "time": _iso(o.time), "sensor": o.sensor}
+        | ({"cause": o.cause} if o.cause else {})
+        for o in readings
+    ]
+    starts = range(0, len(items), _MOST_READINGS)
+    return [Request("observations", orjson.dumps(items[start : start + _MOST_READINGS])) for start in starts]
+
+
+def _iso(seconds: float) -> str:
+    """To the microsecond: the server takes two frames of one sensor with one start for a repeat."""
+    return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")

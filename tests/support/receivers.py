@@ -1,0 +1,66 @@
+"""An HTTP receiver on loopback that can fail, go away and return; and waiting for things to happen."""
+
+import json
+import threading
+import time
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from support.needs import free_port
+
+
+def eventually(condition, timeout_s=60):
+    """Waits for a true value and returns it. The limit only ends a test that would hang."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value
+
+
+@dataclass
+class Received:
+    path: str
+    headers: dict
+    body: bytes
+
+    @property
+    def json(self):
+        return json.loads(self.body)
+
+
+class Receiver:
+    """Answers with each of `replies`, as (status, headers, body), and then with 200. `gate` holds it up."""
+
+    def __init__(self, *replies):
+        self.port, self.replies, self.received = free_port(), list(replies), []
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.gate = threading.Event()
+        self.gate.set()
+
+    def __enter__(self):
+        receiver = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers["Content-Length"]))
+                receiver.received.append(Received(self.path, dict(self.headers), body))
+                receiver.gate.wait()
+                status, headers, reply = receiver.replies.pop(0) if receiver.replies else (200, {}, b"{}")
+                self.send_response(status)
+                for name, value in {**headers, "Content-Length": len(reply)}.items():
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(reply)
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
+        threading.Thread(target=self._server.serve_forever, args=(0.02,)).start()
+        return self
+
+    def __exit__(self, *_):
+        self.gate.set()
+        self._server.shutdown()
+        self._server.server_close()
