@@ -79,8 +79,8 @@ class LiveModel:
         features = recipe.features(Session(self._channels), ends)
         usable = recipe.usable(features)
         rows = features[usable]
-        probabilities = iter(recipe.predict(model.arrays, rows, ends[usable]) if len(rows) else ())
-        notes = iter(recipe.notes(model.arrays, rows) if len(rows) else ())
+        probabilities = iter(recipe.predict(model.fitted, rows, ends[usable]) if len(rows) else ())
+        notes = iter(recipe.notes(model.fitted, rows) if len(rows) else ())
         for end, time, is_usable in zip(ends, known.tolist(), usable, strict=True):
             if not is_usable:
                 yield Observation(model.property, None, time, self._sensor, cause=self._cause(end))

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,10 @@ class Model:
     classes: tuple[str, ...]
     arrays: Arrays
     provenance: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def fitted(self) -> Any:
+        return self.recipe.prepare(self.arrays)
 
     def misfit(self, channels: Iterable[str]) -> str | None:
         """Why the model cannot work from these channels, if it cannot."""
@@ -130,6 +134,6 @@ def _rehearse(model: Model) -> None:
     }
     ends = times[-1:]
     features = np.nan_to_num(recipe.features(Session(channels, upright="+x"), ends))
-    probabilities = recipe.predict(model.arrays, features, ends)
+    probabilities = recipe.predict(model.fitted, features, ends)
     if probabilities.shape != (1, len(model.classes)) or not np.isfinite(probabilities).all():
         raise ValueError("the arrays do not match the classes")

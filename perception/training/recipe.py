@@ -74,23 +74,31 @@ class Recipe(BaseModel):
     def fit(self, features: Floats, labels: Ints, classes: Sequence[str]) -> Arrays:
         """Learns from rows without NaN. `labels` index `classes`, each of which occurs."""
 
+    def prepare(self, arrays: Arrays) -> Any:
+        """What `fit` gave, made ready once for many predictions."""
+        return arrays
+
     @abstractmethod
-    def predict(self, arrays: Arrays, features: Floats, ends: Floats) -> Floats:
+    def predict(self, fitted: Any, /, features: Floats, ends: Floats) -> Floats:
         """Each class's probability, for one recording's windows in time order."""
 
     def asking(self, choose_sensors: ChooseSensors | None) -> Self:
         """The recipe with rules to ask which sensors suit an intensity, if it fuses sensors."""
         return self
 
+    def for_scoring(self) -> Self:
+        """The recipe without what only live use needs, where that saves time."""
+        return self
+
     def usable(self, features: Floats) -> NDArray[np.bool_]:
         """The rows that `predict` can answer."""
         return ~np.isnan(features).any(axis=1)
 
-    def notes(self, arrays: Arrays, features: Floats) -> Sequence[Mapping[str, str]]:
+    def notes(self, fitted: Any, features: Floats) -> Sequence[Mapping[str, str]]:
         """Further properties to report with each live answer."""
         return [{}] * len(features)
 
-    def explain(self, arrays: Arrays, classes: Sequence[str]) -> list[str]:
+    def explain(self, fitted: Any, classes: Sequence[str]) -> list[str]:
         """What was learnt, in lines that people can read, if the method can say."""
         return []
 

@@ -1,4 +1,4 @@
-"""Cuts windows out of a channel. A window uses no sample later than its end; one that cannot be filled is NaN."""
+"""Cuts windows out of a channel. None uses a sample later than its end; one with a gap is all NaN."""
 
 import numpy as np
 from numpy.typing import NDArray
