@@ -1,0 +1,17 @@
+"""Imports experta 1.9.4 on today's Python, and leaves no trace of what that took."""
+
+import collections
+import collections.abc
+import logging
+
+# Its frozendict still looks for `collections.Mapping`, and it calls `logging.basicConfig()`.
+_handlers = logging.root.handlers[:]
+vars(collections)["Mapping"] = collections.abc.Mapping
+try:
+    from experta import TEST, Fact, InitialFact, KnowledgeEngine, P, Rule, W
+    from experta.matchers import ReteMatcher
+finally:
+    del vars(collections)["Mapping"]
+    logging.root.handlers[:] = _handlers
+
+__all__ = ["TEST", "Fact", "InitialFact", "KnowledgeEngine", "P", "ReteMatcher", "Rule", "W"]
