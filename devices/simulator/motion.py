@@ -52,7 +52,7 @@ class SimulatedMotion:
         self._began_at_deg = self._lean_deg = 0.0
 
     def next(self, seconds: float, activity: str) -> _Array:
-        """The next samples as (n, 3), in g. A "fall" happens once, and the wearer then lies where they fell."""
+        """The next samples as (n, 3), in g. A "fall" happens once, and then the wearer lies still."""
         if activity not in _MOTIONS:
             raise InputError(f"cannot simulate {activity!r:.40}. Use one of: {', '.join(ACTIVITIES)}.")
         motion = _MOTIONS[activity]

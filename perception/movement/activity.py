@@ -17,9 +17,10 @@ UPSIDE_DOWN = "the sensor is upside down: refit it, or correct the upright axis"
 _LEVELS = {"trunk": (0.08, 0.2, 0.6), "leg": (0.08, 0.35, 1.0), "wrist": (0.02, 0.2, 0.8)}
 _INTENSITIES = ("sedentary", "light", "moderate", "vigorous")
 _SURE = {"trunk": 0.35, "leg": 0.45, "wrist": 0.45}
-_SURE_OF_STEPS = 0.6
+_SURE_OF_STEPS = 0.7
 # Gentle swaying passes for cycling most easily, and calling it so would raise the heart-rate limits.
 _SURE_OF_CYCLING = 0.65
+_PAUSE_S = 2  # a turn or a landing does not end a walk
 _SEATED_UP_TO_G = 0.35
 _OFF_FEET_FROM_DEG = 70.0
 _THIGH_SEATED_FROM_DEG = 45.0
@@ -51,31 +52,36 @@ class Recogniser:
     def __init__(self) -> None:
         self._classifier = Classifier()
         self._activities = shipped_vocabulary().property("activity").choices
-        self._cycling = False
+        self._last = Reading(None, None)
+        self._paused_s = 0
 
     def forget(self) -> None:
         self._classifier.forget()
-        self._cycling = False
+        self._last = Reading(None, None)
 
     def read(self, windows: Mapping[Sensor, Window]) -> Reading:
         """What this second's windows show. The leading sensor comes first."""
         lead, window = next(iter(windows.items()))
-        if window.level < STILL_BELOW_G[lead.site]:
+        still = window.level < STILL_BELOW_G[lead.site]
+        if still:
             self._classifier.rest()
-            verdict = Verdict(RESTLESS, 1.0)
+            verdict = Verdict(RESTLESS, 1.0, 0.0)
         else:
             verdict = self._classifier.classify({sensor.placement: w for sensor, w in windows.items()})
-        stepping = verdict.name in ON_FOOT and verdict.confidence >= _SURE_OF_STEPS
-        for sensor, seen in windows.items():
-            if not stepping:
-                sensor.upright.stopped()
-            elif verdict.name == "walking" or sensor.upright.learnt is None:
-                sensor.upright.walked(seen.gravity)
-        sure = _SURE_OF_CYCLING if verdict.name == "cycling" and not self._cycling else _SURE[lead.site]
-        moving = verdict.name != RESTLESS and verdict.confidence >= sure
-        reading = self._moving(lead, window, verdict) if moving else _at_rest(lead, window, windows)
-        self._cycling = reading.activity == "cycling"
-        return reading
+        _learn_upright(windows, verdict)
+        starts_cycling = verdict.name == "cycling" and self._last.activity != "cycling"
+        sure = _SURE_OF_CYCLING if starts_cycling else _SURE[lead.site]
+        if verdict.name != RESTLESS and verdict.confidence >= sure:
+            self._last, self._paused_s = self._moving(lead, window, verdict), 0
+            return self._last
+        reading = _at_rest(lead, window, windows)
+        self._paused_s += 1
+        if self._paused_s > _PAUSE_S or still or reading.activity == "lying" or not self._was_moving():
+            self._last = reading
+        return self._last
+
+    def _was_moving(self) -> bool:
+        return self._last.activity in ON_FOOT or self._last.activity == "cycling"
 
     def _moving(self, lead: Sensor, window: Window, verdict: Verdict) -> Reading:
         tilt = lead.upright.tilt(window.gravity) if lead.site == "trunk" else None
@@ -86,6 +92,15 @@ class Recogniser:
             return _at_rest(lead, window, {})
         cause = "the movement is like steps, but the trunk is not upright: check the wearer and the sensor"
         return Reading(None, _measured_intensity(lead, window), cause=cause)
+
+
+def _learn_upright(windows: Mapping[Sensor, Window], verdict: Verdict) -> None:
+    stepping = verdict.name in ON_FOOT and verdict.steps >= _SURE_OF_STEPS
+    for sensor, window in windows.items():
+        if not stepping:
+            sensor.upright.stopped()
+        elif verdict.name == "walking" or sensor.upright.learnt is None:  # climbers and runners lean
+            sensor.upright.walked(window.gravity)
 
 
 def _measured_intensity(sensor: Sensor, window: Window) -> str:
@@ -100,7 +115,8 @@ def _at_rest(lead: Sensor, window: Window, windows: Mapping[Sensor, Window]) -> 
             return Reading(None, intensity, cause=f"the {lead.placement} alone does not show what this is")
         return Reading("still", intensity, 0.6, f"the {lead.placement} alone cannot tell lying from sitting")
     posture, cause = posture_at(lead.upright.tilt(window.last_second))
-    if posture != "lying" and window.level > _SEATED_UP_TO_G:
+    # A steady turn, as in sitting up, adds about a fifth of its drift's square to the level's.
+    if posture != "lying" and window.level**2 - window.drift**2 / 5 > _SEATED_UP_TO_G**2:
         return Reading(None, intensity, cause="the movement is irregular")
     # Turning over or sitting down swings the sensor, but is no exercise.
     intensity, trust = ("sedentary", 1.0) if intensity == "sedentary" else ("light", 0.8)
@@ -118,7 +134,7 @@ def _at_rest(lead: Sensor, window: Window, windows: Mapping[Sensor, Window]) -> 
 
 
 def _thigh_tilt(thigh: Sensor, gravity: Vector, trunk: Sensor) -> float | None:
-    """Until steps have shown how it is worn, the thigh's sensor is taken to lie as the trunk's, either end up."""
+    """Until steps show how it is worn, the thigh's sensor is taken to lie as the trunk's, either end up."""
     if thigh.upright.learnt or not trunk.upright.given:
         return thigh.upright.tilt(gravity)
     tilt = degrees_between(trunk.upright.given, gravity)

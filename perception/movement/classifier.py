@@ -14,7 +14,7 @@ from .track import Array, Window
 MODELS = Path(__file__).parent / "models"
 
 # Each placement's forest, in the order in which placements are trusted to lead.
-SITES = {"chest": "trunk", "waist": "trunk", "pocket": "leg", "leg": "leg", "ankle": "leg", "wrist": "wrist"}
+SITES = {"chest": "trunk", "waist": "trunk", "leg": "leg", "pocket": "leg", "wrist": "wrist", "ankle": "leg"}
 # A cyclist's wrist rests on the handlebar, and moves hardly more than this.
 STILL_BELOW_G = {"trunk": 0.04, "leg": 0.04, "wrist": 0.02}
 
@@ -23,17 +23,21 @@ KINDS = (RESTLESS, "walking", "stairs", "cycling", "running", "jumping")
 _NARROWER = {"stairs": ("stairs_up", "stairs_down"), "running": ("jogging", "running")}
 _COLUMNS = (*KINDS, *_NARROWER["stairs"], *_NARROWER["running"])
 _AT_REST = np.array([0.95] + [0.01] * (len(KINDS) - 1) + [0.0] * 4)
+_ON_THE_MOVE = np.array([0.0] + [0.2] * (len(KINDS) - 1) + [0.0] * 4)
+_UNDECIDED = np.array([1 / len(KINDS)] * len(KINDS) + [0.0] * 4)
+_BUSY_FEET_G = 0.25
 
-_SAY = {"chest": 1.0, "waist": 1.0, "leg": 0.6, "pocket": 0.3, "ankle": 0.3, "wrist": 0.4}
+_SAY = {"chest": 1.0, "waist": 1.0, "leg": 0.6, "pocket": 0.3, "wrist": 0.6, "ankle": 0.6}
 _DOUBT = 0.02
 _NEWEST_SHARE = 0.5
 
 
 class Verdict(NamedTuple):
-    """The likeliest kind of movement, as narrowly as it can be told."""
+    """The likeliest kind of movement, as narrowly as it can be told. `steps` is the share of all kinds on foot."""
 
     name: str
     confidence: float
+    steps: float
 
 
 @cache
@@ -65,7 +69,7 @@ class Classifier:
 
     def classify(self, windows: Mapping[str, Window]) -> Verdict:
         """The verdict on one second's windows, by placement, the leading sensor's first."""
-        votes = {placement: _vote(SITES[placement], window) for placement, window in windows.items()}
+        votes = {placement: _vote(placement, window) for placement, window in windows.items()}
         belief = next(iter(votes.values())) if len(votes) == 1 else _pooled(votes)
         if self._belief is not None:
             belief = self._belief + _NEWEST_SHARE * (belief - self._belief)
@@ -77,12 +81,16 @@ class Classifier:
             kind = "jogging"
         elif kind == "stairs" and abs(up - down) > confidence / 3:
             kind = "stairs_up" if up > down else "stairs_down"
-        return Verdict(kind, confidence)
+        return Verdict(kind, confidence, 1 - shares[0] - shares[KINDS.index("cycling")])
 
 
-def _vote(site: str, window: Window) -> Array:
+def _vote(placement: str, window: Window) -> Array:
+    site = SITES[placement]
     if window.level < STILL_BELOW_G[site]:
         return _AT_REST
+    if placement == "ankle":
+        # No set that we may train on has an ankle, so it says only whether the feet are busy.
+        return _ON_THE_MOVE if window.level > _BUSY_FEET_G else _UNDECIDED
     forest, columns = shipped_forest(site)
     return forest.probabilities(movement_features(window)).dot(columns)
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from .track import RATE_HZ, WINDOW_S, WINDOW_SAMPLES, Array, Vector, Window
 
+FEATURE_COUNT = 27
+
 _BINS_PER_HZ = 12
 _TOP_BIN = 10 * _BINS_PER_HZ
 _SLOWEST_SWAY, _SLOWEST_STEP, _FASTEST_STEP = 5, 11, 44
 _TINY = 1e-9
-_RANKS = np.array([2, 11, 22, 37, 52, 63, 72])
 
 
 def _fourier() -> Array:
@@ -25,9 +26,9 @@ def _fourier() -> Array:
 
 
 def _slopes() -> Array:
-    """Gives a signal itself, and its change over 1, 2 and 4 samples."""
+    """Gives a signal itself, and its change over one and two samples."""
     same = np.eye(WINDOW_SAMPLES)
-    later = (np.eye(WINDOW_SAMPLES, k=-lag) for lag in (1, 2, 4))
+    later = (np.eye(WINDOW_SAMPLES, k=-lag) for lag in (1, 2))
     return np.hstack([same, *(shift - same * shift.sum(axis=0) for shift in later)])
 
 
@@ -61,8 +62,8 @@ def _size_and_shape(axes: Array) -> list[float]:
     vertical = axes[0]
     (vv, va, vb), (_, aa, ab), (_, _, bb) = (axes.dot(axes.T) / WINDOW_SAMPLES).tolist()
     up, across = math.sqrt(vv) + _TINY, math.sqrt(aa + bb) + _TINY
-    ranked = np.sort(vertical)[_RANKS].tolist()
-    slopes = vertical.dot(_SLOPES).reshape(4, -1)
+    ranked = sorted(vertical.tolist())
+    slopes = vertical.dot(_SLOPES).reshape(3, -1)
     squares = slopes * slopes
     moments = zip(np.vecdot(slopes, slopes).tolist(), np.vecdot(squares, slopes).tolist(), strict=True)
     energy = axes * axes
@@ -70,11 +71,9 @@ def _size_and_shape(axes: Array) -> list[float]:
     each_second = energy.reshape(3, WINDOW_S, -1).sum(axis=(0, 2)).tolist()
     return [
         up,
-        across,
         across / up,
-        ranked[0],
-        ranked[-1],
-        *(value / up for value in ranked),
+        ranked[2],
+        ranked[-3],
         *(third * WINDOW_SAMPLES**0.5 / (second + _TINY) ** 1.5 for second, third in moments),
         float(squares[0].dot(squares[0])) / WINDOW_SAMPLES / up**4,
         (aa * aa + 2 * ab * ab + bb * bb) / across**4,
@@ -92,22 +91,18 @@ def _rhythm(axes: Array) -> list[float]:
     step = _SLOWEST_STEP + int(vertical[_SLOWEST_STEP:_FASTEST_STEP].argmax())
     sway = _SLOWEST_SWAY + int(across[_SLOWEST_SWAY:_FASTEST_STEP].argmax())
     bins = [step, 2 * step, min(3 * step, _TOP_BIN), step // 2, 3 * step // 2, sway]
-    up, a, b = spectrum.take(bins, axis=1).tolist()
-    at_bins = across.take(bins).tolist()
-    all_up, all_a, all_b = power.sum(axis=1).tolist()
-    bounce, step_hz = abs(up[0]) + _TINY, step / _BINS_PER_HZ
-    back = up[0].conjugate() / bounce
-    second, third = up[1] * back**2 / bounce, up[2] * back**3 / bounce
+    up, a, b = spectrum[:, step].tolist()
+    at_bins, all_across = across.take(bins).tolist(), float(across.sum()) + _TINY
+    bounce, step_hz = abs(up) + _TINY, step / _BINS_PER_HZ
     # How the surge forward is timed against the bounce. Squared, since forward is not known from backward.
-    surge = (a[0] ** 2 + b[0] ** 2) * back**2 / (at_bins[0] + _TINY)
+    surge = (a * a + b * b) * (up.conjugate() / bounce) ** 2 / (at_bins[0] + _TINY)
     return [
         step_hz,
         sway / _BINS_PER_HZ,
         bounce / step_hz,
         bounce / step_hz**2,
-        bounce**2 / (all_up + _TINY),
-        (abs(up[3]) + abs(up[4])) / bounce,
         at_bins[0] / bounce**2,
-        *(part / (all_a + all_b + _TINY) for part in at_bins),
-        *(part for wave in (second, third, surge) for part in (wave.real, wave.imag)),
+        *(part / all_across for part in at_bins),
+        surge.real,
+        surge.imag,
     ]

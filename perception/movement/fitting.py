@@ -35,16 +35,16 @@ _AT_REST = ("lying", "sitting", "standing")
 _STAIRS = ((0.95, 1.65), (0.85, 1.2))
 # The ranges of speed and of strength. The sets' stairs were taken slowly, and their runs on the fast side.
 _VARIETY = {
-    "walking": ((0.75, 1.2), (0.75, 1.25)),
+    "walking": ((0.75, 1.2), (0.65, 1.25)),
     "stairs": _STAIRS,
     "stairs_up": _STAIRS,
-    "stairs_down": _STAIRS,
+    "stairs_down": ((0.95, 1.65), (0.85, 1.6)),
     "cycling": ((0.85, 1.15), (0.85, 1.15)),
     "jogging": ((0.9, 1.1), (0.55, 1.1)),
     "running": ((0.9, 1.1), (0.7, 1.2)),
-    "jumping": ((0.9, 1.3), (0.55, 1.1)),
+    "jumping": ((0.9, 1.3), (0.62, 1.1)),
 }
-_WINDOWS = {"walking": 9000, "cycling": 4000, RESTLESS: 8000}
+_WINDOWS = {"walking": 7000, "cycling": 4000, RESTLESS: 8000}
 _WINDOWS_OF_OTHERS = 3000
 
 
@@ -107,12 +107,21 @@ def _varied(bout: Bout, random: np.random.Generator) -> Array:
     vertical = up * (up.T @ movement)
     movement = vertical + (movement - vertical) * _between(random, 0.8, 1.8)  # hips sway more than chests
     movement *= _between(random, *strengths) * speed ** random.uniform(0.8, 1.8)
-    if bout.label != "cycling" and random.random() < 0.3:
-        movement += _wander(random, 12) * _between(random, 0.02, 0.12)  # turns and glances
-    if bout.label != "cycling" and random.random() < 0.15:
-        fade = np.clip((np.arange(WINDOW_SAMPLES) - random.uniform(0, RATE_HZ)) / 8, 0.1, 1)
+    if bout.label != "cycling" and random.random() < 0.5:
+        movement = _uneven(movement, random)
+    if bout.label not in ("cycling", "jumping") and random.random() < 0.2:
+        fade = np.clip((np.arange(WINDOW_SAMPLES) - random.uniform(0, 1.5 * RATE_HZ)) / 8, 0.1, 1)
         movement *= fade[:: random.choice([1, -1])]  # setting off, or stopping
     return gravity + movement
+
+
+def _uneven(movement: Array, random: np.random.Generator) -> Array:
+    """As off a treadmill: the pace and the force vary, the wearer turns, and the sensor rattles."""
+    ticks = np.arange(WINDOW_SAMPLES)
+    pace, force, _ = _wander(random, 8)
+    moved = np.array([np.interp(ticks + pace * 1.5, ticks, axis) for axis in movement])
+    rattle = random.normal(size=moved.shape) * np.linalg.norm(moved, axis=0) * random.uniform(0, 0.25)
+    return moved * np.exp(0.35 * force) + rattle + _wander(random, 12) * _between(random, 0.02, 0.12)
 
 
 def _wander(random: np.random.Generator, smoothness: float) -> Array:

@@ -1,0 +1,74 @@
+"""The `standard` method for a site's own labels: the shipped recogniser's features and kind of forest."""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ...ontology.observation import Samples
+from ..training.recipe import Arrays, Ints, Recipe, StepSeconds, placements
+from ..training.session import Session
+from .features import FEATURE_COUNT, movement_features
+from .forest import Forest
+from .track import WINDOW_S, Array, window_at
+
+_QUIET_G = 0.02
+_PER_SENSOR = FEATURE_COUNT + 7
+
+
+class Standard(Recipe):
+    """Averages a forest's votes on the two 3 s windows of the last 4 s, from every accelerometer at once.
+
+    Since labels may name postures, gravity on the sensor's own axes is a feature too. So, unlike the shipped
+    recogniser, such a model needs the sensors worn as they were in training, and has no use for an upright.
+    """
+
+    method: ClassVar[str] = "standard"
+    window_s: float = Field(default=4.0, ge=WINDOW_S, le=60)
+    step_s: StepSeconds | None = 2.0
+    trees: int = Field(default=100, ge=1, le=1000)
+
+    def pick_channels(self, available: Sequence[str]) -> tuple[str, ...]:
+        return placements(available)
+
+    def features(self, session: Session, ends: Array) -> Array:
+        rows = np.full((len(ends), self._parts(), len(self.channels), _PER_SENSOR), np.nan)
+        for column, name in enumerate(self.channels):
+            if name in session.channels:
+                for row, ago in np.ndindex(rows.shape[:2]):
+                    rows[row, ago, column] = _describe(session.channels[name], float(ends[row]) - ago)
+        return rows.reshape(len(ends), math.prod(rows.shape[1:]))
+
+    def fit(self, features: Array, labels: Ints, classes: Sequence[str]) -> Arrays:
+        from sklearn.ensemble import ExtraTreesClassifier
+
+        trees = ExtraTreesClassifier(
+            self.trees,
+            max_depth=20,
+            max_leaf_nodes=1000,
+            min_samples_leaf=4,
+            max_features=0.3,
+            random_state=0,
+        )
+        return Forest.from_sklearn(trees.fit(self._windows(features), labels.repeat(self._parts()))).arrays
+
+    def predict(self, arrays: Arrays, features: Array, ends: Array) -> Array:
+        votes = Forest(arrays).probabilities(self._windows(features))
+        return votes.reshape(len(features), self._parts(), votes.shape[1]).mean(axis=1)
+
+    def _parts(self) -> int:
+        return int(self.window_s) - WINDOW_S + 1
+
+    def _windows(self, features: Array) -> Array:
+        return features.reshape(-1, len(self.channels) * _PER_SENSOR)
+
+
+def _describe(samples: Samples, end: float) -> list[float] | float:
+    window = window_at(samples.times, samples.values, end)
+    if window is None:
+        return math.nan
+    # The shape of a still window is the sensor's noise, which would tell people apart and not postures.
+    shape = movement_features(window) if window.level >= _QUIET_G else [0.0] * FEATURE_COUNT
+    return [*shape, window.level, *window.gravity, *map(abs, window.gravity)]
