@@ -118,7 +118,7 @@ def _load(path: Path, _modified_ns: int, _size: int) -> Model:
         recipe = make_recipe(header["method"], header["settings"])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    model = Model(recipe, tuple(map(str, header["classes"])), arrays, header["provenance"])
+    model = Model(recipe, tuple(map(str, header["classes"])), arrays, dict(header["provenance"]))
     _rehearse(model)
     return model
 

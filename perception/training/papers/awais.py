@@ -34,7 +34,7 @@ class Awais(Recipe):
     window_s: WindowSeconds = 3.02
     samples: int = Field(50, ge=4, le=200)
     classifier: Literal["forest", "svm", "weighted_svm"] = "forest"
-    trees: int = Field(100, ge=1, le=1000)
+    trees: int = Field(50, ge=1, le=1000)
 
     @property
     def sparse(self) -> bool:

@@ -2,7 +2,8 @@
 
 A tree finds the intensity from the last second, rules choose the sensors for it, and a classifier for just
 those sensors names the activity. Departures: every working sensor votes on the intensity, so that any may
-fail; the perceptron takes any feature vector, of which the paper's is `raw`.
+fail; the perceptron takes any feature vector, of which the paper's is `raw`; forests have 50 trees, which
+halves the time of WEKA's 100.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -45,7 +46,7 @@ class Ivascu(Recipe):
     vector: Vector | None = None
     classifier: Literal["forest", "svm", "knn", "mlp"] = "forest"
     keep: int | None = Field(None, ge=3)
-    trees: int = Field(100, ge=1, le=1000)
+    trees: int = Field(50, ge=1, le=1000)
     _fallbacks: bool = True
     _choose_sensors: ChooseSensors | None = None
 
@@ -174,7 +175,7 @@ class Ivascu(Recipe):
         return fit_forest(vectors, labels, self.trees)
 
     def _sets_to_fit(self) -> list[Sensors]:
-        """Rules may be edited and sensors may fail, so a model covers more than today's choices."""
+        """Rules get edited and sensors fail, so a model covers more than today's choices."""
         if not self._fallbacks:
             return sorted({self._wanted(intensity) for intensity in INTENSITIES})
         return [s for size in sorted({1, 2, len(self.channels)}) for s in combinations(self.channels, size)]
