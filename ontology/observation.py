@@ -56,3 +56,20 @@ class Frame:
     channels: Mapping[str, Samples] = field(default_factory=dict)
     observations: Sequence[Observation] = ()
     sensor: str | None = None
+
+    @property
+    def empty(self) -> bool:
+        return not self._times_at(0)
+
+    @property
+    def start(self) -> float:
+        return min(self._times_at(0))
+
+    @property
+    def end(self) -> float:
+        """The time of the last sample or reading."""
+        return max(self._times_at(-1))
+
+    def _times_at(self, index: int) -> list[float]:
+        times = [samples.times.item(index) for samples in self.channels.values() if len(samples.times)]
+        return [*times, self.observations[index].time] if self.observations else times

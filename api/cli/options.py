@@ -23,3 +23,12 @@ PatientFields = Annotated[
     list[str] | None,
     typer.Option("--patient", metavar="KEY=VALUE", help="A part of the profile, such as age=25."),
 ]
+Data = Annotated[Path, typer.Option(metavar="DIR", envvar="VITALKB_DATA", help="The server's data folder.")]
+Database = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL", envvar="VITALKB_DATABASE", help="A postgresql:// address, in place of SQLite."
+    ),
+]
+Host = Annotated[str, typer.Option(help="The address to listen on. Beyond this machine, use TLS.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 takes a free one.")]

@@ -1,0 +1,63 @@
+"""What is known of a patient, now or at a past moment, read from the store."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection
+
+from ..ontology.alert import Alert
+from ..ontology.observation import Observation
+from ..ontology.vocabulary import Vocabulary
+from ..reasoner.facts import Fact, read_facts
+from ..store import alerts, observations, patients
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """`alerts` are those active at `time`. The profile is always the present one."""
+
+    stay: patients.Stay
+    time: float
+    facts: dict[str, Fact]
+    alerts: list[Alert]
+
+    def current(self) -> list[Observation]:
+        """The facts that are not stale."""
+        return [
+            Observation(name, fact.value, fact.time, fact.sensor, fact.cause, fact.confidence)
+            for name, fact in self.facts.items()
+            if not fact.stale
+        ]
+
+
+def facts_in(state: bytes | None, vocabulary: Vocabulary, now: float) -> dict[str, Fact]:
+    """The facts in a team's stored state."""
+    return read_facts(orjson.loads(state)["reasoner"], vocabulary, now) if state else {}
+
+
+def context_now(db: Connection, vocabulary: Vocabulary, patient_id: str, now: float) -> Context:
+    stay, state = patients.get(db, patient_id), patients.team_state(db, patient_id)
+    return Context(stay, now, facts_in(state, vocabulary, now), alerts.open_for(db, patient_id))
+
+
+def context_at(db: Connection, vocabulary: Vocabulary, patient_id: str, time: float) -> Context:
+    stay, facts = patients.get(db, patient_id), {}
+    for seen in observations.latest(db, patient_id, time):
+        known = vocabulary.properties.get(seen.property)
+        if known and not (known.origin == "concluded" and seen.value is None):
+            stale = time - seen.time > known.current_for_s
+            facts[seen.property] = Fact(
+                seen.value, seen.time, stale, seen.sensor, seen.cause, seen.confidence
+            )
+    then = [_as_of(alert, time) for alert in alerts.listed(db, patients=[patient_id], start=time, end=time)]
+    return Context(stay, time, facts, [alert for alert in then if alert.active])
+
+
+def _as_of(alert: Alert, time: float) -> Alert:
+    undone: dict[str, Any] = {}
+    if alert.cleared_at is not None and alert.cleared_at > time:
+        undone |= {"cleared_at": None, "cleared_because": None}
+    if alert.acknowledged_at is not None and alert.acknowledged_at > time:
+        undone |= {"acknowledged_at": None, "acknowledged_by": None, "note": None}
+    return replace(alert, **undone)

@@ -1,0 +1,97 @@
+"""One patient's team: perception and reasoning, joined. It does no I/O and reads no clock."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..ontology.alert import AlertEvent
+from ..ontology.observation import Frame, Observation
+from ..ontology.patient import Patient
+from ..perception.pipeline import Perception
+from ..reasoner.reasoner import Reasoner
+from ..reasoner.rulebook import Rulebook
+
+
+@dataclass(frozen=True, slots=True)
+class Sensing:
+    """How signals are read: the options of `Perception`."""
+
+    upright: str | None = None
+    model: Path | None = None
+    heart_method: str = "standard"
+
+    def checked(self) -> "Sensing":
+        """Refuses a wrong option or a broken model now, and not with the first frame."""
+        Perception(upright=self.upright, model=self.model, heart_method=self.heart_method)
+        return self
+
+
+class Team:
+    """Watches one patient. The server, a replay and a cluster's worker all drive this.
+
+    Args:
+        dated: Times are seconds since 1970, so that rules can know the hour of the day.
+        state: What `state()` gave before a restart.
+    """
+
+    def __init__(
+        self,
+        patient: Patient,
+        rulebook: Rulebook,
+        sensing: Sensing | None = None,
+        *,
+        dated: bool = True,
+        state: dict[str, Any] | None = None,
+    ) -> None:
+        self.rulebook = rulebook
+        self.reasoner = Reasoner(rulebook, patient, dated=dated, state=state and state["reasoner"])
+        self._sensing = sensing or Sensing()
+        self._memory: dict[str, Any] | None = state and state["perception"]
+        self._perception: Perception | None = None
+
+    def perceive(self, frame: Frame) -> list[Observation]:
+        if self._perception is None:
+            self._perception = Perception(
+                upright=self._sensing.upright,
+                model=self._sensing.model,
+                heart_method=self._sensing.heart_method,
+                memory=self._memory,
+                choose_sensors=lambda intensity: self.rulebook.choose_sensors(intensity),
+            )
+        return self._perception.feed(frame)
+
+    def restart_perception(self) -> None:
+        """The next frame is read afresh, with only what was last saved of this wearer."""
+        self._perception = None
+
+    def reason(
+        self, observations: Sequence[Observation], reached: float, now: float | None = None
+    ) -> list[AlertEvent]:
+        """Evaluates the observations, then the timers up to `reached`, where the data ends."""
+        events = self.reasoner.observe(observations, now) if observations else []
+        return events + self.reasoner.advance(reached if now is None else min(reached, now))
+
+    def reload(self, rulebook: Rulebook, now: float) -> list[AlertEvent]:
+        self.rulebook = rulebook
+        return self.reasoner.reload(rulebook, now)
+
+    def replay(self, frames: Iterable[Frame]) -> Iterator[AlertEvent]:
+        """The alerts of a whole recording."""
+        reached = None
+        for frame in frames:
+            if frame.empty:
+                continue
+            if reached is None:
+                yield from self.reasoner.advance(frame.start)
+            reached = frame.end
+            yield from self.reason(self.perceive(frame), reached)
+            self.reasoner.take_conclusions()
+        if self._perception and reached is not None:
+            yield from self.reason(self._perception.finish(), reached)
+
+    def state(self) -> dict[str, Any]:
+        """All that a restart needs, as plain JSON values."""
+        if self._perception:
+            self._memory = self._perception.memory()
+        return {"format": 1, "reasoner": self.reasoner.snapshot(), "perception": self._memory}

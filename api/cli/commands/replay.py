@@ -1,0 +1,84 @@
+"""`vitalkb replay`."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ....ontology.errors import InputError
+from ..options import Engine, HeartMethod, Json, Model, Ontology, PatientFields, Upright
+from ..reading import ReadOptions, reading, reads_recordings, show_time
+
+if TYPE_CHECKING:
+    from ....ontology.alert import AlertEvent
+
+app = typer.Typer()
+
+
+@app.command()
+@reads_recordings
+def replay(
+    file: Annotated[str, typer.Argument(help="A recording.")],
+    as_json: Json = False,
+    rules: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PACK_OR_FILE", help="Rules to use in place of the pack `standard`."),
+    ] = None,
+    patient: PatientFields = None,
+    upright: Upright = None,
+    engine: Engine = "native",
+    model: Model = None,
+    heart_method: HeartMethod = "standard",
+    ontology: Ontology = None,
+    *,
+    read_options: ReadOptions,
+) -> None:
+    """Give the alerts that a recording would have raised."""
+    import orjson
+
+    from ....agents.team import Sensing, Team
+    from ....ontology.documents import event_document
+    from ....ontology.patient import read_patient
+    from ....ontology.vocabulary import load_vocabulary
+    from ....reasoner.rulebook import Rulebook
+    from ....rules.loading import load_ruleset
+
+    vocabulary = load_vocabulary(ontology or ())
+    rulebook = Rulebook(
+        [load_ruleset(name, vocabulary) for name in rules or ["standard"]], vocabulary, engine
+    )
+    fields = _fields(patient or [])
+    wearer = read_patient(str(fields.get("id", "patient")), fields, vocabulary)
+    sensing, raised = Sensing(upright, model, heart_method).checked(), 0
+    with reading(file, vocabulary, read_options) as recording:
+
+        def shown(time: float) -> Any:
+            return show_time(recording, time)
+
+        for event in Team(wearer, rulebook, sensing, dated=recording.dated).replay(recording):
+            raised += event.event == "raised"
+            print(orjson.dumps(event_document(event, shown)).decode() if as_json else _in_words(event, shown))
+    if not as_json:
+        print({0: "No alerts.", 1: "1 alert."}.get(raised, f"{raised} alerts."))
+
+
+def _fields(pairs: list[str]) -> dict[str, Any]:
+    """`limits.NAME=120` sets one of the patient's own limits."""
+    fields: dict[str, Any] = {}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--patient {pair}: write it as KEY=VALUE, such as age=25.")
+        if key.startswith("limits."):
+            fields.setdefault("limits", {})[key.removeprefix("limits.")] = value
+        else:
+            fields[key.strip()] = value.strip()
+    return fields
+
+
+def _in_words(event: "AlertEvent", shown: Callable[[float], Any]) -> str:
+    time = shown(event.time)
+    when = time if isinstance(time, str) else f"{time:.0f} s"
+    what = f"{event.priority} {event.kind} alert to {' and '.join(event.recipients)}"
+    headline = {"raised": what.capitalize(), "escalated": f"Escalated as {what}", "cleared": "Cleared"}
+    return "\n".join([f"{when}  {headline[event.event]}: {event.rule}", *(f"    {s}" for s in event.because)])

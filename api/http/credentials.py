@@ -1,0 +1,41 @@
+"""How a request shows who sends it: a bearer token, or a session's cookie with its CSRF token."""
+
+import hmac
+from collections.abc import Mapping
+
+from werkzeug.http import parse_cookie
+
+from ..access.caller import Caller, ForbiddenError, UnknownCallerError
+from ..access.gate import Gate, digest
+
+COOKIE = "vitalkb_session"
+SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
+
+
+def csrf_token(session_secret: str) -> str:
+    """Another site can make a browser send the cookie, but cannot read it to work this out."""
+    return digest(f"csrf {session_secret}")
+
+
+def bearer(headers: Mapping[str, str]) -> str | None:
+    scheme, _, secret = headers.get("authorization", "").partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else None
+
+
+def session_secret(headers: Mapping[str, str]) -> str | None:
+    return parse_cookie(headers.get("cookie", "")).get(COOKIE)
+
+
+def identify(gate: Gate, method: str, headers: Mapping[str, str], address: str) -> Caller:
+    """`headers` are keyed in lower case."""
+    if secret := bearer(headers):
+        return gate.identify(secret, address)
+    if not (secret := session_secret(headers)):
+        raise UnknownCallerError("Send a token as `Authorization: Bearer TOKEN`, or sign in.")
+    caller = gate.identify(secret, address)
+    shown = headers.get("x-csrf-token", "").encode(errors="replace")
+    if method not in SAFE_METHODS and not hmac.compare_digest(shown, csrf_token(secret).encode()):
+        raise ForbiddenError(
+            "A session must send its X-CSRF-Token, which GET /session gives. Reload the page."
+        )
+    return caller

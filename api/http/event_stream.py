@@ -1,0 +1,108 @@
+"""Server-sent events: each stream follows the store's event log, from any place in it."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+from functools import lru_cache
+from urllib.parse import parse_qs
+
+import orjson
+
+from ...ontology.errors import BusyError, InputError, VitalKBError
+from ...store import audit, events
+from ..access.caller import Caller
+from ..services import Services
+
+MOST_STREAMS = 1000
+POLL_S = 0.04
+HEARTBEAT_S = 2.0
+
+
+def resume_point(headers: Mapping[str, str], query: bytes) -> int | None:
+    given = headers.get("last-event-id") or parse_qs(query.decode("latin-1")).get("after", [""])[0]
+    if given and not (given.isascii() and given.isdecimal() and len(given) < 18):
+        raise InputError("Last-Event-ID and after must be the id of an event, or 0 for all that are kept.")
+    return int(given) if given else None
+
+
+class EventStreams:
+    """One task watches the end of the log for all streams. That works alike on any node of a cluster."""
+
+    def __init__(self, services: Services) -> None:
+        self._store = services.store
+        self._open, self._last_id, self._closed = 0, 0, False
+        self._moved = asyncio.Event()
+        self._watcher: asyncio.Task[None] | None = None
+        # Streams that are up to date all ask the same question.
+        self._fetch = lru_cache(maxsize=4)(lambda after, _up_to: asyncio.ensure_future(self._read(after)))
+
+    def close(self) -> None:
+        self._closed = True
+        self._moved.set()
+
+    @asynccontextmanager
+    async def following(
+        self, caller: Caller, after: int | None, identify: Callable[[], Awaitable[Caller]]
+    ) -> AsyncIterator[AsyncIterator[bytes]]:
+        if self._open >= MOST_STREAMS:
+            raise BusyError(f"{MOST_STREAMS} event streams are open already. Close one.")
+        self._open += 1
+        try:
+            end = await asyncio.to_thread(self._begin, caller)
+            self._last_id = max(self._last_id, end)
+            if self._watcher is None or self._watcher.done():
+                self._watcher = asyncio.create_task(self._watch())
+            yield self._chunks(end if after is None else min(after, end), identify)
+        finally:
+            self._open -= 1
+
+    def _begin(self, caller: Caller) -> int:
+        with suppress(VitalKBError), self._store.write() as db:
+            audit.record(db, time.time(), caller.name, "read", "GET /api/v1/events")
+        return self._end_of_log()
+
+    def _end_of_log(self) -> int:
+        with self._store.read() as db:
+            return events.last_id(db)
+
+    async def _read(self, after: int) -> list[events.Event]:
+        def read() -> list[events.Event]:
+            with self._store.read() as db:
+                return events.after(db, after)
+
+        return await asyncio.to_thread(read)
+
+    async def _watch(self) -> None:
+        while self._open and not self._closed:
+            await asyncio.sleep(POLL_S)
+            with suppress(VitalKBError):
+                self._last_id, known = await asyncio.to_thread(self._end_of_log), self._last_id
+                if self._last_id != known:
+                    self._moved, moved = asyncio.Event(), self._moved
+                    moved.set()
+
+    async def _chunks(self, after: int, identify: Callable[[], Awaitable[Caller]]) -> AsyncIterator[bytes]:
+        """Ends when the caller's access does, or the database is away. The client then resumes by itself."""
+        yield b"retry: 1000\nid: %d\n\n" % after
+        try:
+            while not self._closed:
+                if after >= self._last_id:
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(self._moved.wait(), HEARTBEAT_S)
+                caller, up_to = await identify(), self._last_id
+                found = await asyncio.shield(self._fetch(after, up_to)) if after < up_to else []
+                after = found[-1].id if found else max(after, up_to)
+                yield b"".join(_text(event) for event in found if _is_for(caller, event)) or b": alive\n\n"
+        except VitalKBError:
+            self._fetch.cache_clear()
+
+
+def _is_for(caller: Caller, event: events.Event) -> bool:
+    if caller.role == "device":
+        return False
+    return caller.sees(event.patient) if event.patient else caller.patients is None
+
+
+def _text(event: events.Event) -> bytes:
+    return b"id: %d\nevent: %s\ndata: %s\n\n" % (event.id, event.type.encode(), orjson.dumps(event.data))

@@ -1,0 +1,178 @@
+"""The server's front, on its event loop.
+
+A thread for each request would let a few open consoles stop all ingest. So the front itself holds the event
+streams and waits for posted readings to be stored; every other request goes to Flask, on a pool of threads.
+"""
+
+import asyncio
+import re
+import time
+import zlib
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from a2wsgi import WSGIMiddleware
+from prometheus_client import Histogram
+
+from ..access.caller import READERS, WRITERS, Caller, UnknownCallerError
+from ..payloads.common import LARGEST_BODY, MalformedError, TooLargeError
+from ..services import Services
+from . import credentials, ingest
+from .app import PREFIX, SAFETY_HEADERS, build_app
+from .event_stream import EventStreams, resume_point
+from .guard import PATIENCE_S, no_answer
+from .problems import Reply, problem_for
+
+Message = dict[str, Any]
+Receive = Callable[[], Awaitable[Message]]
+Send = Callable[[Message], Awaitable[None]]
+
+THREADS = 12
+# A body up to this size is read from anybody, and is decoded without leaving the loop.
+SMALL_BODY = 64 * 2**10
+
+_INGEST = re.compile(rf"{PREFIX}/patients/([\w.:@-]+)/(signals|observations)")
+_SAFETY = [(name.lower().encode(), value.encode()) for name, value in SAFETY_HEADERS.items()]
+_INGEST_SECONDS = Histogram("vitalkb_ingest_seconds", "From a posted reading's arrival to its reply.")
+
+
+class _Request:
+    def __init__(self, scope: Message) -> None:
+        self.method, self.path, self.query = scope["method"], scope["path"], scope["query_string"]
+        self.headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
+        self.address = (scope.get("client") or ("",))[0]
+
+
+class Front:
+    """An ASGI application."""
+
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._flask: Any = WSGIMiddleware(build_app(services), workers=THREADS)  # pyright: ignore[reportArgumentType]
+        self.streams = EventStreams(services)
+
+    async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
+        request = _Request(scope)
+        try:
+            body = await self._body(request, receive)
+            posted = request.method == "POST" and not request.query and _INGEST.fullmatch(request.path)
+            if posted and (caller := await self._writer(request, posted[1])):
+                return await _send(send, await self._ingest(caller, posted[1], posted[2], body))
+            if request.method == "GET" and request.path == f"{PREFIX}/events":
+                return await self._stream(request, receive, send)
+        except ConnectionError:
+            return None
+        except Exception as error:
+            return await _send(send, problem_for(error))
+        return await self._flask(_with_length(scope, len(body)), _replay(body), send)
+
+    async def _identify(self, request: _Request) -> Caller:
+        gate, secret = self._services.gate, credentials.bearer(request.headers)
+        return (secret and gate.remembered(secret)) or await asyncio.to_thread(
+            credentials.identify, gate, request.method, request.headers, request.address
+        )
+
+    async def _writer(self, request: _Request, patient_id: str) -> Caller | None:
+        """None leaves it to Flask to refuse the request, and to note that in the audit trail."""
+        caller = await self._identify(request)
+        return caller if caller.role in ("admin", *WRITERS) and caller.sees(patient_id) else None
+
+    async def _ingest(self, caller: Caller, patient_id: str, kind: str, body: bytes) -> Reply:
+        services, began = self._services, time.perf_counter()
+        services.gate.count_request(caller, patient_id)
+        if len(body) <= SMALL_BODY:
+            checked = ingest.check(services, kind, patient_id, body)
+        else:
+            checked = await asyncio.to_thread(ingest.check, services, kind, patient_id, body)
+        if checked.command:
+            try:
+                async with asyncio.timeout(PATIENCE_S):
+                    await asyncio.wrap_future(services.intake.submit(checked.command))
+            except TimeoutError:
+                raise no_answer() from None
+        _INGEST_SECONDS.observe(time.perf_counter() - began)
+        return ingest.reply(services, checked)
+
+    async def _stream(self, request: _Request, receive: Receive, send: Send) -> None:
+        caller = await self._identify(request)
+        caller.require_role(READERS)
+        after = resume_point(request.headers, request.query)
+        async with self.streams.following(caller, after, lambda: self._identify(request)) as chunks:
+            headers = [(b"content-type", b"text/event-stream"), (b"x-accel-buffering", b"no"), *_SAFETY]
+            await send({"type": "http.response.start", "status": 200, "headers": headers})
+            gone = asyncio.ensure_future(receive())
+            try:
+                async for chunk in chunks:
+                    if gone.done():
+                        return
+                    await send({"type": "http.response.body", "body": chunk, "more_body": True})
+                await send({"type": "http.response.body", "body": b""})
+            finally:
+                gone.cancel()
+
+    async def _body(self, request: _Request, receive: Receive) -> bytes:
+        declared = request.headers.get("content-length", "")
+        if declared.isdecimal() and (len(declared) > 12 or int(declared) > 8 * LARGEST_BODY):
+            raise _too_large()
+        pieces, size, refusal = [], 0, None
+        while True:
+            message = await receive()
+            if message["type"] == "http.disconnect":
+                raise ConnectionError
+            piece = message.get("body", b"")
+            if size <= SMALL_BODY < size + len(piece):
+                try:
+                    await self._identify(request)
+                except UnknownCallerError as error:
+                    refusal = error
+            size += len(piece)
+            refusal = refusal or (_too_large() if size > LARGEST_BODY else None)
+            # A refused body is read on, but not kept: most clients see no reply until they have sent it all.
+            pieces.append(b"" if refusal else piece)
+            if not message.get("more_body") or size > 8 * LARGEST_BODY:
+                break
+        if refusal:
+            raise refusal
+        encoding = request.headers.get("content-encoding", "identity").lower()
+        if encoding == "identity":
+            return b"".join(pieces)
+        await self._identify(request)
+        return await asyncio.to_thread(_unzipped, b"".join(pieces), encoding)
+
+
+def _too_large() -> TooLargeError:
+    return TooLargeError(f"The body is over {LARGEST_BODY // 2**20} MB. Send it in pieces.")
+
+
+def _unzipped(body: bytes, encoding: str) -> bytes:
+    unzipper = zlib.decompressobj(zlib.MAX_WBITS | 16)
+    try:
+        plain = unzipper.decompress(body, LARGEST_BODY + 1)
+    except zlib.error:
+        plain = b""
+    if len(plain) > LARGEST_BODY:
+        raise _too_large()
+    if encoding != "gzip" or not unzipper.eof or unzipper.unused_data:
+        raise MalformedError(
+            "The body is not one whole gzip stream. Send it plain, or as Content-Encoding: gzip."
+        )
+    return plain
+
+
+def _with_length(scope: Message, length: int) -> Message:
+    replaced = (b"content-length", b"transfer-encoding", b"content-encoding")
+    headers = [header for header in scope["headers"] if header[0] not in replaced]
+    return {**scope, "headers": [*headers, (b"content-length", b"%d" % length)]}
+
+
+def _replay(body: bytes) -> Receive:
+    async def receive() -> Message:
+        return {"type": "http.request", "body": body}
+
+    return receive
+
+
+async def _send(send: Send, reply: Reply) -> None:
+    headers = [(name.lower().encode(), value.encode()) for name, value in reply.headers.items()]
+    await send({"type": "http.response.start", "status": reply.status, "headers": headers + _SAFETY})
+    await send({"type": "http.response.body", "body": reply.body})

@@ -1,0 +1,60 @@
+"""A patient's context: the facts that hold, and the alerts that stand."""
+
+import time
+from dataclasses import asdict
+from typing import Any
+
+from apiflask import APIBlueprint
+from flask import Response, jsonify, request
+from pydantic import BaseModel, Field
+
+from ....agents.context import context_at, context_now
+from ....ontology.documents import alert_document, unit_code
+from ....ontology.individuals import context_document
+from ....ontology.rdf import FORMATS
+from ....ontology.times import iso
+from ....ontology.vocabulary import Vocabulary
+from ....reasoner.facts import Fact
+from ...access.caller import READERS
+from .. import schemas
+from ..guard import allow, services
+from ..openapi import TEXT, describe
+from ..paging import Time, moment
+from .patients import stay_document
+
+blueprint = APIBlueprint("context", __name__)
+
+
+class When(BaseModel):
+    at: Time | None = Field(None, description="A past moment, read from the history. Now, if left out.")
+
+
+def fact_document(name: str, fact: Fact, vocabulary: Vocabulary) -> dict[str, Any]:
+    said = {key: value for key, value in asdict(fact).items() if value not in (None, ())}
+    return {**said, "value": fact.value, "unit": unit_code(vocabulary, name), "time": iso(fact.time)}
+
+
+@blueprint.get("/patients/<patient_id>/context")
+@allow(*READERS)
+@describe(gives={"application/json": schemas.Context, "text/turtle": TEXT, "application/ld+json": {}})
+@blueprint.input(When, location="query", arg_name="query")
+def get_context(patient_id: str, query: When) -> Response:
+    """Get what is known of a patient, as JSON or, by Accept, as RDF individuals"""
+    vocabulary, at = services().vocabulary, moment(query.at)
+    with services().store.read() as db:
+        if at is None:
+            context = context_now(db, vocabulary, patient_id, time.time())
+        else:
+            context = context_at(db, vocabulary, patient_id, at)
+    media_type = request.accept_mimetypes.best_match(["application/json", *FORMATS], "application/json")
+    if media_type in FORMATS:
+        graph = context_document(
+            vocabulary, context.stay.patient, context.current(), context.alerts, media_type
+        )
+        return Response(graph, mimetype=media_type)
+    return jsonify(
+        patient=stay_document(context.stay),
+        time=iso(context.time),
+        facts={name: fact_document(name, fact, vocabulary) for name, fact in context.facts.items()},
+        alerts=[alert_document(alert) for alert in context.alerts],
+    )

@@ -1,0 +1,115 @@
+"""Where messages go: for admins. Addresses and secrets go in, and are never read back."""
+
+import time
+import uuid
+from dataclasses import asdict, replace
+from typing import Annotated, Any
+
+from apiflask import APIBlueprint
+from flask import g
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from sqlalchemy import Connection
+
+from ....agents.messages.destination import Destination, new_secret
+from ....agents.messages.senders import DeliveryError, send
+from ....agents.messages.wording import trial_body
+from ....ontology.alert import Recipient
+from ....ontology.errors import InputError, NotFoundError
+from ....store import outbox
+from ..guard import allow, services
+from ..paging import Line
+
+blueprint = APIBlueprint("destinations", __name__)
+
+
+class DestinationFields(BaseModel):
+    """What is left out stays as it was."""
+
+    model_config = ConfigDict(extra="forbid")
+    url: Annotated[str, Field(max_length=2000), AfterValidator(str.strip)] | None = Field(
+        None, description="A webhook's http(s):// address, or an apprise one.", examples=["https://example.org/in"]
+    )
+    secret: Line | None = Field(None, description="A webhook's key, whsec_…. Made and shown once, if left out.")
+    patient_details: bool | None = Field(None, description="If false, messages tell only an alert's urgency.")
+    send_cleared: bool | None = Field(None, description="Also tell when an alert clears.")
+    default_for: list[Recipient] | None = Field(
+        None, max_length=3, description="The recipients that it serves where a care team names nobody."
+    )
+
+
+def _find(db: Connection, name: str) -> Destination:
+    document = outbox.all_destinations(db).get(name)
+    if document is None:
+        raise NotFoundError(f"There is no destination {name!r:.80}. GET /destinations lists them.")
+    return Destination(**document)
+
+
+def _shown(db: Connection, name: str, destination: Destination) -> dict[str, Any]:
+    waiting, error = outbox.backlog(db, name)
+    return {"name": name, **destination.shown(), "waiting": waiting, "error": error}
+
+
+@blueprint.get("/destinations")
+@allow(audited=False)
+def list_destinations() -> dict[str, Any]:
+    """List the destinations, with the messages that wait for each"""
+    with services().store.read() as db:
+        found = outbox.all_destinations(db).items()
+        return {"items": [_shown(db, name, Destination(**document)) for name, document in found], "next": None}
+
+
+@blueprint.get("/destinations/<name>")
+@allow(audited=False)
+def get_destination(name: str) -> dict[str, Any]:
+    """Get a destination, without its address's secret parts"""
+    with services().store.read() as db:
+        return _shown(db, name, _find(db, name))
+
+
+@blueprint.put("/destinations/<name>")
+@allow()
+@blueprint.input(DestinationFields, arg_name="fields")
+def put_destination(name: str, fields: DestinationFields) -> dict[str, Any]:
+    """Add or change a destination. A webhook's new `secret` is shown only in this reply"""
+    if not (name.isprintable() and name == name.strip() and len(name) <= 100 and "," not in name):
+        raise InputError("A destination's name is one line of at most 100 characters, without a comma.")
+    with services().store.read() as db:
+        before = outbox.all_destinations(db).get(name)
+    if before is None and not fields.url:
+        raise InputError("A new destination needs a url, such as https://example.org/alerts.")
+    destination, made = Destination(**(before or {}) | fields.model_dump(exclude_none=True)), {}
+    if not destination.is_webhook:
+        destination = replace(destination, secret=fields.secret)
+    elif not destination.secret:
+        made = {"secret": new_secret()}
+        destination = replace(destination, **made)
+    destination.check()
+    with services().store.write() as db:
+        outbox.save_destination(db, name, asdict(destination), time.time())
+        shown = _shown(db, name, destination)
+    g.audit_detail = shown["address"]
+    return shown | made
+
+
+@blueprint.delete("/destinations/<name>")
+@allow()
+@blueprint.output({}, status_code=204)
+def remove_destination(name: str) -> str:
+    """Remove a destination. Messages for it then count as not delivered"""
+    with services().store.write() as db:
+        _find(db, name)
+        outbox.delete_destination(db, name)
+    return ""
+
+
+@blueprint.post("/destinations/<name>/test")
+@allow()
+def try_destination(name: str) -> dict[str, Any]:
+    """Send a test message now, and say whether it was taken"""
+    with services().store.read() as db:
+        destination = _find(db, name)
+    try:
+        send(destination, str(uuid.uuid4()), trial_body(time.time()))
+    except DeliveryError as failure:
+        return {"delivered": False, "error": str(failure)}
+    return {"delivered": True, "error": None}

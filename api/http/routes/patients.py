@@ -1,0 +1,144 @@
+"""Admission, profile and discharge; export and erasure."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+from apiflask import APIBlueprint
+from flask import Response, request
+from pydantic import BaseModel, Field
+
+from ....agents.commands import Admit, Discharge, Erase
+from ....ontology.documents import alert_document, observation_document
+from ....ontology.errors import InputError
+from ....ontology.patient import Patient, read_patient
+from ....ontology.times import iso
+from ....store import alerts, observations, outbox, patients, signals
+from ...access.caller import READERS
+from ...payloads.common import checked_patient_id, load_json
+from ...payloads.signals import frame_document
+from ...services import Services
+from .. import schemas
+from ..guard import allow, caller, carry_out, services
+from ..openapi import TEXT, describe
+from ..paging import Paging
+
+blueprint = APIBlueprint("patients", __name__)
+
+# What GET adds to a profile. PUT passes over them, so that a reply can be edited and sent back.
+_STAY_FIELDS = ("admitted_at", "discharged_at")
+
+
+class PatientQuery(Paging):
+    discharged: bool = Field(False, description="List those who have left, in place of those present.")
+
+
+class Removal(BaseModel):
+    erase: bool = Field(False, description="Also remove all their data, for good. Admins only.")
+
+
+def stay_document(stay: patients.Stay) -> dict[str, Any]:
+    times = {
+        "admitted_at": iso(stay.admitted_at),
+        "discharged_at": stay.discharged_at and iso(stay.discharged_at),
+    }
+    return {**stay.patient.document(), **times}
+
+
+@blueprint.get("/patients")
+@allow(*READERS)
+@describe(gives=schemas.Page[schemas.Patient])
+@blueprint.input(PatientQuery, location="query", arg_name="query")
+def list_patients(query: PatientQuery) -> dict[str, Any]:
+    """List patients"""
+    with services().store.read() as db:
+        stays = patients.listed(
+            db,
+            among=caller().patients,
+            discharged=query.discharged,
+            after=query.after(str),
+            limit=query.to_fetch,
+        )
+    return query.page(stays, stay_document, lambda stay: stay.patient.id)
+
+
+@blueprint.get("/patients/<patient_id>")
+@allow(*READERS)
+@describe(gives=schemas.Patient)
+def get_patient(patient_id: str) -> dict[str, Any]:
+    """Get a profile"""
+    with services().store.read() as db:
+        return stay_document(patients.get(db, patient_id))
+
+
+@blueprint.put("/patients/<patient_id>")
+@allow("clinician")
+@describe(takes=schemas.Patient, gives=schemas.Patient)
+def put_patient(patient_id: str) -> dict[str, Any]:
+    """Admit a patient, or replace their profile"""
+    fields = load_json(request.get_data() or b"{}")
+    if not isinstance(fields, dict):
+        raise InputError('A profile is an object like {"age": 60, "resting_heart_rate": 65}.')
+    fields = {key: value for key, value in fields.items() if key not in _STAY_FIELDS}
+    patient = read_patient(checked_patient_id(patient_id), fields, services().vocabulary)
+    _check_care_team(patient)
+    carry_out(Admit(patient_id, patient))
+    return get_patient(patient_id)
+
+
+def _check_care_team(patient: Patient) -> None:
+    with services().store.read() as db:
+        known = outbox.all_destinations(db)
+    for name in (name for names in patient.care_team.values() for name in names if name not in known):
+        choices = f"Use any of: {', '.join(known)}." if known else "An admin must add it first."
+        raise InputError(f"care_team names {name!r}, which is not a destination. {choices}")
+
+
+@blueprint.delete("/patients/<patient_id>")
+@allow("clinician")
+@blueprint.input(Removal, location="query", arg_name="query")
+@blueprint.output({}, status_code=204)
+def remove_patient(patient_id: str, query: Removal) -> str:
+    """Discharge a patient, or erase them"""
+    if query.erase:
+        caller().require_role(())
+        carry_out(Erase(patient_id))
+        services().store.empty_journal()
+    else:
+        carry_out(Discharge(patient_id))
+    return ""
+
+
+@blueprint.get("/patients/<patient_id>/export")
+@allow("clinician")
+@describe(gives={"application/x-ndjson": TEXT})
+def export_patient(patient_id: str) -> Response:
+    """Export all that is kept of a patient
+
+    One JSON object a line, whose `type` is patient, alert, observation or signals.
+    """
+    profile = get_patient(patient_id)
+    lines = (orjson.dumps(record) + b"\n" for record in _records(services(), profile))
+    headers = {"Content-Disposition": 'attachment; filename="patient.ndjson"'}
+    return Response(_in_blocks(lines), mimetype="application/x-ndjson", headers=headers)
+
+
+def _records(services: Services, profile: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    yield {"type": "patient", **profile}
+    with services.store.read() as db:
+        for alert in alerts.listed(db, patients=[profile["id"]]):
+            yield {"type": "alert", **alert_document(alert)}
+        for seen in observations.history(db, profile["id"]):
+            yield {"type": "observation", **observation_document(seen, services.vocabulary)}
+        for frame in signals.between(db, profile["id"], 0, float("inf")):
+            yield {"type": "signals", **frame_document(frame)}
+
+
+def _in_blocks(lines: Iterator[bytes]) -> Iterator[bytes]:
+    block = bytearray()
+    for line in lines:
+        block += line
+        if len(block) > 2**16:
+            yield bytes(block)
+            block.clear()
+    yield bytes(block)

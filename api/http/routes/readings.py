@@ -1,0 +1,104 @@
+"""Readings and raw signals, in and out."""
+
+import time
+from typing import Any, Literal
+
+from apiflask import APIBlueprint
+from flask import Response, request
+from pydantic import BaseModel, Field
+
+from ....ontology.documents import observation_document
+from ....ontology.errors import InputError
+from ....store import observations, patients, signals
+from ...access.caller import READERS, WRITERS
+from ...payloads.signals import frame_document
+from .. import ingest, schemas
+from ..app import respond
+from ..guard import allow, caller, carry_out, services
+from ..openapi import describe
+from ..paging import Paging, Span, moment
+
+blueprint = APIBlueprint("readings", __name__)
+
+LONGEST_SPAN_S = 300
+
+
+class Posting(BaseModel):
+    history: bool = Field(False, description="Store without evaluating, as for an import. Clinicians only.")
+
+
+class HistoryQuery(Paging, Span):
+    names: str | None = Field(None, alias="property", description="One property, or several with commas.")
+    order: Literal["oldest", "newest"] = "oldest"
+
+
+def _take(kind: str, patient_id: str, *, history: bool = False) -> Response:
+    checked = ingest.check(services(), kind, patient_id, request.get_data(), history=history)
+    if checked.command:
+        carry_out(checked.command)
+    return respond(ingest.reply(services(), checked))
+
+
+@blueprint.post("/patients/<patient_id>/observations")
+@allow(*WRITERS, audited=False)
+@describe(takes=list[schemas.PostedReading], gives=schemas.Receipt)
+@blueprint.input(Posting, location="query", arg_name="query")
+def post_observations(patient_id: str, query: Posting) -> Response:
+    """Post readings
+
+    Answered once they are stored and evaluated (202 in a cluster: stored). The same again stores nothing new.
+    """
+    if query.history:
+        caller().require_role(["clinician"])
+    return _take("observations", patient_id, history=query.history)
+
+
+@blueprint.post("/patients/<patient_id>/signals")
+@allow(*WRITERS, audited=False)
+@describe(takes=schemas.SignalFrame, gives=schemas.Receipt)
+def post_signals(patient_id: str) -> Response:
+    """Post a frame of raw signals"""
+    return _take("signals", patient_id)
+
+
+@blueprint.get("/patients/<patient_id>/observations")
+@allow(*READERS)
+@describe(gives=schemas.Page[schemas.Reading])
+@blueprint.input(HistoryQuery, location="query", arg_name="query")
+def get_observations(patient_id: str, query: HistoryQuery) -> dict[str, Any]:
+    """Get a patient's history: what was observed and concluded"""
+    vocabulary = services().vocabulary
+    names = [vocabulary.property(name).name for name in query.names.split(",")] if query.names else None
+    with services().store.read() as db:
+        patients.get(db, patient_id)
+        found = observations.history(
+            db,
+            patient_id,
+            properties=names,
+            start=moment(query.start),
+            end=moment(query.end),
+            after=query.after(observations.Position),
+            newest_first=query.order == "newest",
+            limit=query.to_fetch,
+        )
+        return query.page(found, lambda seen: observation_document(seen, vocabulary), observations.position)
+
+
+@blueprint.get("/patients/<patient_id>/signals")
+@allow(*READERS)
+@describe(gives=schemas.Page[schemas.SignalFrame])
+@blueprint.input(Span, location="query", arg_name="query")
+def get_signals(patient_id: str, query: Span) -> dict[str, Any]:
+    """Get raw signals: the frames of up to five minutes, by default the last ten seconds"""
+    start, end = moment(query.start), moment(query.end)
+    if end is None:
+        end = time.time() if start is None else start + LONGEST_SPAN_S
+    start = end - 10 if start is None else start
+    if end - start > LONGEST_SPAN_S:
+        raise InputError("from and to are more than five minutes apart. Ask for the signals in pieces.")
+    with services().store.read() as db:
+        patients.get(db, patient_id)
+        return {
+            "items": [frame_document(f) for f in signals.between(db, patient_id, start, end)],
+            "next": None,
+        }

@@ -1,0 +1,96 @@
+"""Signing in and out of the console."""
+
+import time
+from typing import Any
+
+from apiflask import APIBlueprint
+from flask import Response, jsonify, redirect, request
+from pydantic import BaseModel, Field
+from werkzeug.wrappers import Response as AnyResponse
+
+from ....ontology.times import iso
+from ....store import accounts, audit
+from ...access.caller import READERS, WRITERS, Caller, ForbiddenError, UnknownCallerError
+from ...access.gate import SESSION_S
+from ..credentials import COOKIE, csrf_token, session_secret
+from ..guard import allow, caller, public, request_headers, services
+from ..paging import Line
+
+blueprint = APIBlueprint("sessions", __name__)
+pages = APIBlueprint("sign_in", __name__, enable_openapi=False)
+
+
+class SignIn(BaseModel):
+    """A name with its password, or a token."""
+
+    name: Line = ""
+    password: Line = Field("", repr=False)
+    token: Line = Field("", repr=False)
+
+
+def _session_document(who: Caller, secret: str | None) -> dict[str, Any]:
+    return {
+        "name": who.name,
+        "role": who.role,
+        "patients": None if who.patients is None else sorted(who.patients),
+        "expires_at": who.token.expires_at and iso(who.token.expires_at),
+        "csrf_token": secret and csrf_token(secret),
+        "simulated": services().settings.simulated,
+    }
+
+
+def _open_session(response: AnyResponse, secret: str, token: accounts.Token) -> AnyResponse:
+    with services().store.write() as db:
+        audit.record(db, time.time(), token.name, "signed in", request.remote_addr or "")
+    secure = request.is_secure or request.headers.get("X-Forwarded-Proto") == "https"
+    response.set_cookie(COOKIE, secret, max_age=SESSION_S, httponly=True, secure=secure, samesite="Lax")
+    return response
+
+
+@blueprint.post("/session")
+@public
+@blueprint.input(SignIn, arg_name="given")
+def sign_in(given: SignIn) -> AnyResponse:
+    """Sign in: sets the session's cookie"""
+    # Another site's form cannot send this type, so it cannot sign a visitor in to an account of its own.
+    if request.mimetype != "application/json":
+        raise ForbiddenError("Sign in with Content-Type: application/json.")
+    gate, address = services().gate, request.remote_addr or ""
+    secret, token = (
+        gate.exchange(given.token, address)
+        if given.token
+        else gate.sign_in(given.name, given.password, address)
+    )
+    return _open_session(jsonify(_session_document(Caller.holding(token), secret)), secret, token)
+
+
+@blueprint.get("/session")
+@allow(*WRITERS, audited=False)
+def who_am_i() -> dict[str, Any]:
+    """Say who is calling, and give a session its CSRF token"""
+    in_session = caller().token.kind == "session"
+    return _session_document(caller(), session_secret(request_headers()) if in_session else None)
+
+
+@blueprint.delete("/session")
+@allow(*READERS, audited=False)
+@blueprint.doc(responses=[204])
+def sign_out() -> Response:
+    """Sign out"""
+    if caller().token.kind == "session":
+        with services().store.write() as db:
+            accounts.revoke(db, caller().token.id)
+        services().gate.access_changed()
+    response = Response(status=204)
+    response.delete_cookie(COOKIE)
+    return response
+
+
+@pages.get("/sign-in")
+@public
+def follow_link() -> AnyResponse:
+    gate, secret, address = services().gate, request.args.get("link", ""), request.remote_addr or ""
+    # Addresses end up in histories and logs, so only a link made for this is taken in one.
+    if gate.identify(secret, address).token.kind != "link":
+        raise UnknownCallerError("This is not a sign-in link. Sign in on the console's first page.")
+    return _open_session(redirect("/", 303), *gate.exchange(secret, address))

@@ -1,0 +1,123 @@
+"""The shapes of the main replies and of what devices send, for the OpenAPI document."""
+
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ...ontology.alert import Kind, Priority, Recipient
+from ...ontology.observation import Value
+from .paging import Time
+
+Item = TypeVar("Item")
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None
+
+
+class Patient(BaseModel):
+    """The profile: any of the ontology's profile properties may stand beside these."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str | None = None
+    age: float | None = Field(None, examples=[60])
+    birth_date: str | None = Field(None, examples=["1950-04-23"])
+    resting_heart_rate: float | None = Field(None, examples=[65])
+    max_heart_rate: float | None = Field(None, examples=[160])
+    time_zone: str | None = Field(None, examples=["Europe/Paris"])
+    fall_risk: bool | None = None
+    groups: list[str] = Field([], description="The wards and cohorts that rules may be scoped to.")
+    limits: dict[str, float] = Field({}, description="This patient's own values for the rules' named values.")
+    care_team: dict[Recipient, list[str]] = Field({}, description="The destinations of each recipient.")
+
+
+class Reading(BaseModel):
+    property: str = Field(examples=["heart_rate"])
+    value: Value | None = Field(examples=[72], description="Null, with a `cause`, says that it is unknown.")
+    time: Time | None = Field(None, description="The server's time, if left out.")
+    unit: str | None = Field(None, examples=["/min"], description="UCUM. The property's own, if left out.")
+    sensor: str | None = None
+    cause: str | None = None
+    confidence: float | None = Field(None, ge=0, le=1)
+
+
+class PostedReading(Reading):
+    id: str | None = Field(None, description="A second reading of this property with this id is not stored.")
+
+
+class Channel(BaseModel):
+    samples: list[float | None] | list[tuple[float, float, float]]
+    rate: float | None = Field(None, examples=[130], description="Samples a second.")
+    times: list[float] | None = Field(
+        None, description="Seconds from `start`, in place of a rate. Not for ECG."
+    )
+    unit: str | None = Field(None, examples=["mV"])
+    upright: str | None = Field(None, examples=["-x"], description="The axis that reads +1 g when standing.")
+
+
+class SignalFrame(BaseModel):
+    start: Time
+    channels: dict[str, Channel] = Field(
+        description="By name: ecg, a placement such as chest, rssi or antenna."
+    )
+    sensor: str | None = None
+
+
+class Rejection(BaseModel):
+    index: int
+    reason: str
+
+
+class Receipt(BaseModel):
+    accepted: int
+    rejected: list[Rejection]
+
+
+class Evidence(BaseModel):
+    property: str
+    value: Value | None
+    time: Time | None
+    sensor: str | None
+    limit: float | None
+
+
+class Alert(BaseModel):
+    id: str
+    patient: str
+    ruleset: str
+    rule: str
+    version: int
+    priority: Priority
+    kind: Kind
+    recipients: list[Recipient]
+    because: list[str]
+    evidence: list[Evidence]
+    active: bool
+    latched: bool
+    acknowledged: bool
+    false_alarm: bool
+    since: Time | None
+    raised_at: Time
+    escalated_at: Time | None
+    cleared_at: Time | None
+    cleared_because: str | None
+    acknowledged_at: Time | None
+    acknowledged_by: str | None
+    note: str | None
+    snoozed_until: Time | None
+
+
+class Fact(BaseModel):
+    model_config = ConfigDict(extra="allow")
+    value: Value | None
+    unit: str | None
+    time: Time
+    stale: bool
+
+
+class Context(BaseModel):
+    patient: dict[str, Any]
+    time: Time
+    facts: dict[str, Fact]
+    alerts: list[Alert]

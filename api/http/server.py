@@ -1,0 +1,115 @@
+"""Serves the front with granian, inside this process: a killed server leaves no worker behind."""
+
+import asyncio
+import signal
+import socket
+import ssl
+from collections.abc import Callable
+from contextlib import suppress
+
+from granian.constants import HTTPModes, Interfaces, SSLProtocols
+from granian.http import HTTP1Settings
+from granian.server.embed import Server
+
+from ...ontology.errors import InputError
+from ..services import Services
+from ..settings import Settings
+from .front import Front
+
+MOST_CONNECTIONS = 8192
+GRACE_S = 3
+
+
+def claim_port(host: str, port: int) -> int:
+    """The port, or a free one for 0. Granian would share a port in use, and the readings with it."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        with socket.create_server((host, port), family=family) as probe:
+            return probe.getsockname()[1]
+    except (OSError, OverflowError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (")[0]
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {cause}. Choose another --port or --host."
+        ) from None
+
+
+def check_tls(settings: Settings) -> None:
+    if bool(settings.tls_certificate) != bool(settings.tls_key):
+        raise InputError("TLS needs both --tls-certificate and --tls-key.")
+    if settings.tls_certificate:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
+                settings.tls_certificate, settings.tls_key, ""
+            )
+        except OSError as error:
+            raise InputError(
+                f"{settings.tls_certificate} and {settings.tls_key} are not a certificate and its key"
+                f" ({error.strerror}). Give two PEM files, the key without a password."
+            ) from None
+
+
+def serve(services: Services, on_ready: Callable[[], None]) -> None:
+    """Runs until SIGTERM or Ctrl-C, then answers the requests under way."""
+    _allow_many_files()
+    try:
+        from uvloop import run
+    except ImportError:
+        from asyncio import run
+    run(_serve(services, on_ready))
+
+
+async def _serve(services: Services, on_ready: Callable[[], None]) -> None:
+    settings, front, loop = services.settings, Front(services), asyncio.get_running_loop()
+    address = (
+        await loop.getaddrinfo(settings.host, None, family=0 if ":" in settings.host else socket.AF_INET)
+    )[0]
+    server = Server(
+        front,
+        address=str(address[4][0]),
+        port=settings.port,
+        interface=Interfaces.ASGINL,
+        http=HTTPModes.auto,
+        http1_settings=HTTP1Settings(header_read_timeout=120_000),
+        websockets=False,
+        backlog=4096,
+        backpressure=MOST_CONNECTIONS,
+        log_enabled=False,
+        ssl_cert=settings.tls_certificate,
+        ssl_key=settings.tls_key,
+        ssl_protocol_min=SSLProtocols.tls12,
+    )
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    serving = asyncio.create_task(server.serve())
+    serving.add_done_callback(lambda _: stop.set())
+    while not stop.is_set() and not await _is_listening(settings):
+        await asyncio.sleep(0.02)
+    if not stop.is_set():
+        on_ready()
+    await stop.wait()
+    front.streams.close()
+    server.stop()
+    with suppress(TimeoutError):
+        await asyncio.wait_for(serving, GRACE_S)
+
+
+async def _is_listening(settings: Settings) -> bool:
+    try:
+        _, writer = await asyncio.open_connection(settings.host, settings.port)
+    except OSError:
+        return False
+    writer.close()
+    return True
+
+
+def _allow_many_files() -> None:
+    """Each device keeps a connection, and the usual soft limit is 1,024."""
+    with suppress(ImportError, ValueError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 2 * MOST_CONNECTIONS
+        resource.setrlimit(
+            resource.RLIMIT_NOFILE, (max(soft, wanted if hard < 0 else min(wanted, hard)), hard)
+        )

@@ -1,0 +1,1 @@
+"""What devices send, checked and turned into commands. HTTP and MQTT share it."""

@@ -1,0 +1,56 @@
+"""Ready-made readings, such as a heart rate or a temperature."""
+
+import time
+from typing import Any
+
+from ...agents.commands import Readings
+from ...ontology.errors import InputError
+from ...ontology.observation import Observation
+from ...ontology.times import parse_time
+from ...ontology.vocabulary import Vocabulary
+from .common import Checked, TooLargeError, fields_of, refuse_future, short_text
+
+MOST_READINGS = 20_000
+
+
+def check_readings(patient_id: str, body: Any, vocabulary: Vocabulary, *, history: bool = False) -> Checked:
+    """A list of readings, or one alone. Each stands or falls by itself."""
+    items, now = [body] if isinstance(body, dict) else body, time.time()
+    if not isinstance(items, list):
+        raise InputError('Send a list like [{"property": "heart_rate", "value": 72, "time": "…"}].')
+    if len(items) > MOST_READINGS:
+        raise TooLargeError(f"{len(items):,} readings at once. Send at most {MOST_READINGS:,} in a request.")
+    sound, ids, rejected = [], [], []
+    for index, item in enumerate(items):
+        try:
+            reading, given_id = _reading(item, vocabulary, now)
+        except InputError as problem:
+            rejected.append({"index": index, "reason": str(problem)})
+        else:
+            sound.append(reading)
+            ids.append(given_id)
+    command = Readings(patient_id, tuple(sound), tuple(ids), history, received_at=now)
+    return Checked(command if sound or not rejected else None, len(sound), rejected)
+
+
+def _reading(item: object, vocabulary: Vocabulary, now: float) -> tuple[Observation, str | None]:
+    optional = ("time", "unit", "sensor", "id", "cause", "confidence")
+    fields = fields_of(item, "a reading", ("property", "value"), optional)
+    known = vocabulary.property(short_text(fields["property"], "property") or "")
+    if known.origin == "concluded":
+        raise InputError(f"{known.name} is concluded by rules. Send the readings that it is made of.")
+    if known.origin == "profile":
+        raise InputError(f"{known.name} is part of the profile. Set it with PUT /patients/{{id}}.")
+    moment = now if fields.get("time") is None else parse_time(fields["time"])
+    refuse_future(moment, now)
+    unit, cause = short_text(fields.get("unit"), "unit"), short_text(fields.get("cause"), "cause")
+    # A value of null with a cause says that the property is unknown from now on.
+    unknown = fields["value"] is None and cause
+    value = None if unknown else known.checked(fields["value"], vocabulary.unit(unit) if unit else None)
+    confidence = fields.get("confidence")
+    if confidence is not None and not (isinstance(confidence, int | float) and 0 <= confidence <= 1):
+        raise InputError("confidence must be a number from 0 to 1.")
+    given_id = fields.get("id")
+    given_id = short_text(str(given_id) if isinstance(given_id, int) else given_id, "id")
+    sensor = short_text(fields.get("sensor"), "sensor")
+    return Observation(known.name, value, moment, sensor, cause, confidence), given_id

@@ -1,0 +1,48 @@
+"""A server from start to stop."""
+
+import gc
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
+
+from .http.server import check_tls, claim_port, serve
+from .logs import log_as_json
+from .services import Services, open_services
+from .settings import Settings
+
+log = logging.getLogger(__name__)
+
+# Work that runs beside the server for as long as it does.
+Companion = Callable[[Services], AbstractContextManager[object]]
+
+
+def run_server(
+    settings: Settings, on_ready: Callable[[Services], None], companions: Sequence[Companion] = ()
+) -> None:
+    """Returns after SIGTERM or Ctrl-C, with all that was accepted stored."""
+    check_tls(settings)
+    settings = replace(settings, port=claim_port(settings.host, settings.port))
+    os.umask(0o077)
+    log_as_json()
+    with ExitStack() as stack:
+        services = stack.enter_context(open_services(settings))
+        for companion in companions:
+            stack.enter_context(companion(services))
+
+        def ready() -> None:
+            _favour_short_waits()
+            log.info("listening on %s", settings.url)
+            on_ready(services)
+
+        serve(services, ready)
+    log.info("stopped")
+
+
+def _favour_short_waits() -> None:
+    # A thread that waits for the interpreter gets it sooner, and full collections skip what was loaded.
+    sys.setswitchinterval(0.001)
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)

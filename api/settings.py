@@ -1,0 +1,29 @@
+"""How a server is set up."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..agents.team import Sensing
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    """`database` is a postgresql:// address, used in place of the SQLite file in `data`."""
+
+    data: Path
+    database: str | None = field(default=None, repr=False)
+    host: str = "127.0.0.1"
+    port: int = 8000
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    ontology: tuple[Path, ...] = ()
+    engine: str = "native"
+    sensing: Sensing = field(default_factory=Sensing)
+    keep_signals_s: float = 6 * 3600
+    keep_history_s: float | None = None
+    simulated: bool = False
+
+    @property
+    def url(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'https' if self.tls_certificate else 'http'}://{host}:{self.port}"

@@ -1,0 +1,115 @@
+"""Opens the database, SQLite or PostgreSQL, and hands out transactions."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+
+from ..ontology.errors import InputError, UnavailableError
+from .migrations import migrate
+
+DATABASE_FILE = "vitalkb.db"
+LOCK_WAIT_S = 2
+
+
+class Store:
+    """The database. The other modules here are functions on a connection from `read` or `write`."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self.engine = _engine(url)
+        self.embedded = self.engine.dialect.name == "sqlite"
+        # SQLite has one writer, and would make our own threads poll for their turn.
+        self._turn = threading.Lock() if self.embedded else nullcontext()
+
+    @classmethod
+    def open(cls, place: Path | str) -> "Store":
+        """The store in a data folder or at a postgresql:// address, made or migrated as needed."""
+        store = cls(place if isinstance(place, str) else _sqlite_url(place))
+        try:
+            with store.write() as db:
+                migrate(db)
+        except BaseException:
+            store.close()
+            raise
+        return store
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with _explained(), self.engine.connect() as db:
+            yield db
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """One transaction, on disk when the block ends."""
+        with _explained(), self._turn, self.engine.begin() as db:
+            if self.embedded:
+                db.exec_driver_sql("BEGIN IMMEDIATE")
+            yield db
+
+    def empty_journal(self) -> None:
+        """Leaves no copy of deleted rows in SQLite's write-ahead log."""
+        if self.embedded:
+            with self._turn, self.read() as db:
+                db.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
+        raise
+    except (exc.DBAPIError, exc.TimeoutError) as error:
+        cause = str(getattr(error, "orig", "no connection is free")).partition("\n")[0]
+        raise UnavailableError(
+            f"The database cannot be used ({cause}). Nothing was stored: try again shortly."
+        ) from error
+
+
+def private_file(path: Path) -> Path:
+    """Makes the file and its folder, for the owner only. SQLite gives its journals the same mode."""
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Closing a file that is open already would release this process's locks on it.
+        if not path.exists():
+            os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
+    except OSError as error:
+        raise InputError(f"{path.parent}: {error.strerror}. Name a folder that you may write to.") from None
+    return path.absolute()
+
+
+def _sqlite_url(folder: Path) -> str:
+    return URL.create("sqlite", database=str(private_file(folder / DATABASE_FILE))).render_as_string()
+
+
+def _engine(url: str) -> Engine:
+    pool = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 5, "hide_parameters": True}
+    if url.startswith("sqlite:"):
+        engine = create_engine(url, connect_args={"timeout": LOCK_WAIT_S, "isolation_level": None}, **pool)
+        event.listen(engine, "connect", _set_up_sqlite)
+        return engine
+    if not url.startswith(("postgresql://", "postgres://")):
+        raise InputError("The database's address must look like postgresql://user:password@host/name.")
+    try:
+        address = make_url(url).set(drivername="postgresql+psycopg")
+        return create_engine(address, pool_pre_ping=True, connect_args={"connect_timeout": 3}, **pool)
+    except ImportError:
+        raise InputError("PostgreSQL needs an extra: pip install 'vitalkb[cluster]'.") from None
+    except (exc.ArgumentError, ValueError):
+        raise InputError(
+            "The database's address must look like postgresql://user:password@host/name."
+        ) from None
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
+    for pragma in ("journal_mode=WAL", "synchronous=FULL", "secure_delete=ON", "journal_size_limit=67108864"):
+        connection.execute(f"PRAGMA {pragma}")

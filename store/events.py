@@ -1,0 +1,34 @@
+"""The log of what happened, which event streams and MQTT follow."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, insert, select
+
+from . import counters
+from .schema import events
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """`type` is "alert", "patient" or "rules"; `data["event"]` says what happened."""
+
+    id: int
+    time: float
+    type: str
+    patient: str | None
+    data: dict[str, Any]
+
+
+def append(db: Connection, time: float, type: str, patient_id: str | None, data: dict[str, Any]) -> None:
+    number = counters.increase(db, "events")
+    db.execute(insert(events).values(id=number, time=time, type=type, patient=patient_id, data=data))
+
+
+def last_id(db: Connection) -> int:
+    return counters.value(db, "events")
+
+
+def after(db: Connection, event_id: int, limit: int = 500) -> list[Event]:
+    rows = db.execute(select(events).where(events.c.id > event_id).order_by(events.c.id).limit(limit))
+    return [Event(*row) for row in rows]

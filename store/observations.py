@@ -1,0 +1,138 @@
+"""Patients' histories: what was observed, and what the rules concluded."""
+
+import heapq
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection, Row, Select, func, select, tuple_
+
+from ..ontology.observation import Observation
+from .schema import observations, reading_ids
+from .statements import insert, insert_many
+
+# A place in a history: time, property, sensor and value.
+Position = tuple[float, str, str, str]
+
+_COLUMNS = ("patient", "property", "time", "sensor", "value", "cause", "confidence")
+_PAGE = 5000
+_c = observations.c
+
+
+def position(seen: Observation) -> Position:
+    return seen.time, seen.property, seen.sensor or "", _json(seen)
+
+
+def _json(seen: Observation) -> str:
+    return orjson.dumps(seen.value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+
+
+def _row(patient_id: str, seen: Observation) -> tuple[Any, ...]:
+    confidence = None if seen.confidence is None else float(seen.confidence)
+    return patient_id, seen.property, float(seen.time), seen.sensor or "", _json(seen), seen.cause, confidence
+
+
+def _observation(row: Row[Any]) -> Observation:
+    _, name, time, sensor, value, cause, confidence = row
+    return Observation(name, orjson.loads(value), time, sensor or None, cause, confidence)
+
+
+def add(db: Connection, seen: Iterable[tuple[str, Observation]]) -> None:
+    """Stores (patient, observation) pairs, passing over those already there."""
+    insert_many(db, observations, _COLUMNS, [_row(*pair) for pair in seen], "DO NOTHING")
+
+
+def unseen(
+    db: Connection, patient_id: str, readings: Sequence[Observation], ids: Sequence[str | None] = ()
+) -> list[Observation]:
+    """The readings that are not stored yet, each once. The senders' own `ids` are noted as used."""
+    if any(ids):
+        readings = _with_new_ids(db, patient_id, readings, ids)
+    fresh = {position(reading): reading for reading in readings}
+    for name in {reading.property for reading in readings}:
+        times = {reading.time for reading in readings if reading.property == name}
+        query = select(_c.time, _c.property, _c.sensor, _c.value)
+        for row in db.execute(query.where(_c.patient == patient_id, _c.property == name, _c.time.in_(times))):
+            fresh.pop((row[0], row[1], row[2], row[3]), None)
+    return list(fresh.values())
+
+
+def _with_new_ids(
+    db: Connection, patient_id: str, readings: Sequence[Observation], ids: Sequence[str | None]
+) -> list[Observation]:
+    # One id may cover several properties, as a blood pressure's does.
+    keys = [given and f"{reading.property} {given}" for reading, given in zip(readings, ids, strict=True)]
+    rows = {key: reading.time for key, reading in zip(keys, readings, strict=True) if key}
+    statement = insert(db, reading_ids).on_conflict_do_nothing().returning(reading_ids.c.id)
+    new = set(db.scalars(statement, [{"patient": patient_id, "id": k, "time": t} for k, t in rows.items()]))
+    kept = []
+    for key, reading in zip(keys, readings, strict=True):
+        if not key or key in new:
+            kept.append(reading)
+            new.discard(key)
+    return kept
+
+
+def properties_of(db: Connection, patient_id: str) -> list[str]:
+    """Skips from one property to the next along the key, so a long history costs no more."""
+    names = [""]
+    query = select(func.min(_c.property)).where(_c.patient == patient_id)
+    while name := db.scalar(query.where(_c.property > names[-1])):
+        names.append(name)
+    return names[1:]
+
+
+def _span(patient_id: str, name: str, start: float | None, end: float | None) -> Select[Any]:
+    query = select(observations).where(_c.patient == patient_id, _c.property == name)
+    if start is not None:
+        query = query.where(_c.time >= start)
+    return query if end is None else query.where(_c.time <= end)
+
+
+def history(
+    db: Connection,
+    patient_id: str,
+    *,
+    properties: Collection[str] | None = None,
+    start: float | None = None,
+    end: float | None = None,
+    after: Position | None = None,
+    newest_first: bool = False,
+    limit: int | None = None,
+) -> Iterator[Observation]:
+    """In time order, from `start` to `end` inclusive. Read lazily, in bounded memory."""
+
+    def rows_of(name: str) -> Iterator[Row[Any]]:
+        key = tuple_(_c.time, _c.property, _c.sensor, _c.value)
+        order = [column.desc() if newest_first else column for column in (_c.time, _c.sensor, _c.value)]
+        size = min(limit or _PAGE, _PAGE)
+        query, place = _span(patient_id, name, start, end).order_by(*order).limit(size), after
+        while True:
+            page = query
+            if place is not None:
+                beyond = (
+                    (_c.time <= place[0], key < place) if newest_first else (_c.time >= place[0], key > place)
+                )
+                page = query.where(*beyond)
+            rows = db.execute(page).all()
+            yield from rows
+            if len(rows) < size:
+                return
+            place = _place(rows[-1])
+
+    names = properties_of(db, patient_id) if properties is None else set(properties)
+    merged = heapq.merge(*map(rows_of, names), key=_place, reverse=newest_first)
+    return map(_observation, islice(merged, limit))
+
+
+def _place(row: Row[Any]) -> Position:
+    return row[2], row[1], row[3], row[4]
+
+
+def latest(db: Connection, patient_id: str, at: float | None = None) -> list[Observation]:
+    """The newest observation of each property, as of a moment."""
+    spans = (_span(patient_id, name, None, at) for name in properties_of(db, patient_id))
+    # Where a value replaces an unknown at the same instant, the value is the later one.
+    rows = (db.execute(span.order_by(_c.time.desc(), _c.value == "null").limit(1)).first() for span in spans)
+    return [_observation(row) for row in rows if row]

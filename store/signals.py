@@ -1,0 +1,105 @@
+"""Raw signals, kept as 16-bit samples: about 0.7 kB a second for ECG and an accelerometer."""
+
+import struct
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import orjson
+from sqlalchemy import Connection, func, select
+
+from ..ontology.observation import Frame, Samples
+from .schema import signals
+from .statements import insert_many
+
+LONGEST_FRAME_S = 900
+
+_FORMAT = 1
+_HEAD = struct.Struct("<BI")
+_FULL_SCALE = 32767
+_MISSING = -32768
+
+
+def source_of(frame: Frame) -> str:
+    """With its start, this tells a frame from every other of the patient."""
+    return f"{frame.sensor or ''}:{','.join(sorted(frame.channels))}"
+
+
+def pack(frame: Frame) -> bytes:
+    """A frame's channels as bytes. Those with a rate must be evenly sampled."""
+    described, blocks = [], []
+    for name, samples in frame.channels.items():
+        values = samples.values
+        peak = float(np.abs(values).max())
+        if peak == peak:
+            step = peak / _FULL_SCALE or 1.0
+            counts = np.rint(values / step)
+        else:
+            step = float(np.abs(np.nan_to_num(values)).max()) / _FULL_SCALE or 1.0
+            counts = np.nan_to_num(np.rint(values / step), nan=_MISSING)
+        described.append(
+            (name, float(samples.times[0]), samples.rate_hz, samples.upright, step, values.shape)
+        )
+        blocks.append(counts.astype("<i2").tobytes())
+        if samples.rate_hz is None:
+            blocks.append(samples.times.astype("<f8").tobytes())
+    head = orjson.dumps((frame.sensor, described))
+    return b"".join((_HEAD.pack(_FORMAT, len(head)), head, *blocks))
+
+
+def unpack(data: bytes) -> Frame:
+    offset = _HEAD.size + _HEAD.unpack_from(data)[1]
+    sensor, described = orjson.loads(data[_HEAD.size : offset])
+    channels = {}
+    for name, start, rate_hz, upright, step, shape in described:
+        counts = np.frombuffer(data, "<i2", int(np.prod(shape)), offset).reshape(shape)
+        offset += counts.nbytes
+        if rate_hz is None:
+            times = np.frombuffer(data, "<f8", shape[0], offset)
+            offset += times.nbytes
+        else:
+            times = start + np.arange(shape[0]) / rate_hz
+        channels[name] = Samples(times, np.where(counts == _MISSING, np.nan, counts * step), rate_hz, upright)
+    return Frame(channels, sensor=sensor)
+
+
+def add(db: Connection, frames: Iterable[tuple[str, Frame]], now: float) -> None:
+    """Stores (patient, frame) pairs, passing over those already there."""
+    rows = [(patient, frame.start, source_of(frame), now, pack(frame)) for patient, frame in frames]
+    insert_many(db, signals, ("patient", "start", "source", "received_at", "data"), rows, "DO NOTHING")
+
+
+def is_stored(db: Connection, patient_id: str, frame: Frame) -> bool:
+    c = signals.c
+    same = c.patient == patient_id, c.start == frame.start, c.source == source_of(frame)
+    return db.scalar(select(c.id).where(*same)) is not None
+
+
+def newest_start(db: Connection, patient_id: str) -> float | None:
+    return db.scalar(select(func.max(signals.c.start)).where(signals.c.patient == patient_id))
+
+
+def between(db: Connection, patient_id: str, start: float, end: float) -> Iterator[Frame]:
+    """The frames that begin from `start` to `end`, and the one under way at `start`, in order."""
+    c = signals.c
+    frames = select(c.data).where(c.patient == patient_id)
+    before = frames.where(c.start < start, c.start >= start - LONGEST_FRAME_S).order_by(c.start.desc())
+    if (data := db.scalar(before.limit(1))) and (frame := unpack(data)).end >= start:
+        yield frame
+    yield from map(unpack, db.scalars(frames.where(c.start.between(start, end)).order_by(c.start, c.source)))
+
+
+def joined(frames: Iterable[Frame]) -> Frame:
+    """Frames as one. Where a channel overlaps itself or changes its rate, what came before is dropped."""
+    pieces: dict[str, list[Samples]] = {}
+    for frame in frames:
+        for name, samples in frame.channels.items():
+            before = pieces.setdefault(name, [])
+            if before and (before[-1].rate_hz != samples.rate_hz or before[-1].times[-1] >= samples.times[0]):
+                before.clear()
+            before.append(samples)
+    return Frame({name: _joined(parts) for name, parts in pieces.items()})
+
+
+def _joined(parts: list[Samples]) -> Samples:
+    times, values = np.concatenate([p.times for p in parts]), np.concatenate([p.values for p in parts])
+    return Samples(times, values, parts[-1].rate_hz, parts[-1].upright)
