@@ -21,20 +21,18 @@ BAND_LAG_S = DELAY / GRID_HZ
 LAG_S = _LATE / STEP_HZ + BAND_LAG_S  # how far behind the signal the beats are
 
 _RIVALS = np.arange(2 * _APART + 1)
-_AROUND = np.arange(2 * _HALF + 1) + STEP // 2
+_AROUND = np.arange(-1, 2 * _HALF + 1) + STEP // 2
 _OFFSETS_S = (np.arange(-_HALF, _HALF + 1) + STEP // 2) / BAND_HZ
 
 
 class Candidate(NamedTuple):
-    """A possible beat. `height` is its peak; the rest of its shape is what breathing sways."""
+    """A possible beat. `height` is its peak; `size` and `slope` are root sums of squares."""
 
     time: float
     probability: float
     height: float
     size: float
     slope: float
-    skew: float
-    baseline: float
 
 
 class Second(NamedTuple):
@@ -55,23 +53,22 @@ class Detector:
         self._steps = 0
         self._odds = np.full(2 * _APART, -np.inf, np.float32)
         self._band: Floats = np.zeros(_PAST)
-        self._raw: Floats | None = None
 
     def feed(self, grid: Floats) -> Iterator[Second]:
         band = self._conditioner.band_pass(grid)
         peaks = np.abs(band).reshape(len(grid), SLICES, -1).max(axis=2).tolist()
         levelled = self._conditioner.level(band, list(map(max, peaks)))
         steps, odds = self._summits(self._network.log_odds(levelled))
-        shapes = self._shapes(steps, band, grid)
+        shapes = self._shapes(steps, band)
         found: list[list[Candidate]] = [[] for _ in peaks]
-        for step, log_odds, (height, moment, mass, size, slope, skew, baseline) in zip(
+        for step, log_odds, (peak, moment, mass, size, slope) in zip(
             steps.tolist(), odds, shapes, strict=True
         ):
             # The centre of the signal's fourth power is the R peak, at either polarity and between samples.
             time = (self._steps + step) / STEP_HZ - LAG_S + (moment / mass if mass else 0)
             if time > 0 and size:
                 probability = 1 / (1 + math.exp(-log_odds))
-                shape = (height, math.sqrt(size), math.sqrt(slope), skew / size**1.5, baseline)
+                shape = (math.sqrt(peak), math.sqrt(size), math.sqrt(slope))
                 found[step // STEP_HZ].append(Candidate(self._start + time, probability, *shape))
         self._steps += len(grid) * STEP_HZ
         return map(Second, found, peaks, grid)
@@ -83,17 +80,13 @@ class Detector:
         steps = steps[odds[steps[:, None] + _RIVALS].argmax(axis=1) == _APART]
         return steps, odds[steps + _APART].tolist()
 
-    def _shapes(self, steps: np.ndarray, band: Floats, grid: Floats) -> list[list[float]]:
+    def _shapes(self, steps: np.ndarray, band: Floats) -> zip:
+        """Around each step: the peak power, then the sums that give the centre, the size and the slope."""
         joined = np.concatenate((self._band, band.ravel()))
-        past = np.full(_PAST + DELAY // 2, grid[0, 0]) if self._raw is None else self._raw
-        raw = np.concatenate((past, grid.ravel()[::2]))
-        self._band, self._raw = joined[-_PAST:].copy(), raw[-len(past) :].copy()
-        around = steps[:, None] * STEP + _AROUND
-        wave = joined[around]
-        power = wave * wave
+        self._band = joined[-_PAST:].copy()
+        wave = joined[(steps * STEP)[:, None] + _AROUND]
+        change = wave[:, 1:] - wave[:, :-1]
+        power = wave[:, 1:] ** 2
         mass = power * power
-        change = wave - joined[np.maximum(around - 1, 0)]
-        sums = np.array((mass * _OFFSETS_S, mass, power, change * change, power * wave, raw[around])).sum(
-            axis=2
-        )
-        return np.concatenate((np.sqrt(power.max(axis=1))[None], sums)).T.tolist()
+        sums = np.array((mass * _OFFSETS_S, mass, power, change * change)).sum(axis=2)
+        return zip(power.max(axis=1).tolist(), *sums.tolist(), strict=True)

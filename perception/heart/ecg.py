@@ -1,67 +1,78 @@
 """The standard method: reads one unbroken stretch of ECG and reports on the heart."""
 
-from .detector import Detector
+import math
+
+from .breathing import EcgBreathing
+from .detector import Detector, Second
 from .network import Weights
 from .pulse import LONGEST_S
-from .reporting import Reporter
+from .reporting import PAUSE_S, Reporter
 from .sampling import Seconds
 from .tracking import Tracker
+from .trends import Trends
 
-_PAUSE_S = 2.5  # a gap this long is reported at once
-_PATIENCE_S = 3  # seconds without a rate before it is called unknown
-_SETTLING_S = 8
+_PATIENCE_S = 3  # without a rate, before it is called unknown
+_SETTLING_S = 8  # the same, when the signal or the heart has just started: a slow one needs three beats
+_BREATHING_EVERY_S = 4
 
 
 class EcgReader:
-    """Reports the heart rate every 2 s and the beat gap every 4 s, or why it cannot."""
+    """Each second, reports what is due, or why it cannot."""
 
-    def __init__(self, start: float, report: Reporter, weights: Weights, beats: bool) -> None:
-        self._report, self._beats = report, beats
+    def __init__(self, start: float, report: Reporter, trends: Trends, beats: bool, weights: Weights) -> None:
+        self._report, self._trends, self._beats = report, trends, beats
         self._detector = Detector(start, weights)
         self._tracker = Tracker(start)
+        self._breathing = EcgBreathing()
         self._patience = _SETTLING_S
 
     def feed(self, seconds: Seconds) -> None:
-        self._tracker.note_holes(seconds.holes)
-        for second, time in zip(self._detector.feed(seconds.grid), seconds.known_at, strict=True):
-            self._note(self._tracker.advance(second))
-            self._conclude(time)
+        tracker = self._tracker
+        tracker.note_holes(seconds.holes)
+        for i, second in enumerate(self._detector.feed(seconds.grid)):
+            time = seconds.known_at[i]
+            self._advance(second, time)
+            rate = self._conclude(time)
+            if (seconds.first + i + 1) % _BREATHING_EVERY_S == 0:
+                breathing = self._breathing.rate(tracker.end, rate or 0)
+                self._report.breathing(breathing if rate else None, time)
 
     def finish(self, seconds: Seconds) -> None:
         end, tracker = seconds.known_at[-1], self._tracker
         tracker.note_holes(seconds.holes)
         for second in self._detector.feed(seconds.grid):
-            self._note(tracker.advance(second, until=end))
-        if tracker.longest_gap >= _PAUSE_S:
-            self._report.value("beat_gap", round(tracker.longest_gap, 2), end)
+            self._advance(second, end, until=end)
+        self._report.gap(tracker.longest_gap, end, beating=False)
+        rate = tracker.rate()
+        if rate:
+            self._report.heart_rate(rate, end, final=True)
 
-    def _note(self, beats: list) -> None:
-        for beat, _ in beats:
+    def _advance(self, second: Second, time: float, until: float = math.inf) -> None:
+        self._breathing.add_second(second.samples)
+        for beat, interval in self._tracker.advance(second, until):
             if self._beats:
                 self._report.value("beat", 1.0, round(beat.time, 4))
+            if interval:
+                self._trends.add(interval, time)
+                self._breathing.add_beat(beat, interval.seconds)
 
-    def _conclude(self, time: float) -> None:
+    def _conclude(self, time: float) -> float | None:
         tracker, report = self._tracker, self._report
-        silence = tracker.now - tracker.last_beat
-        rate = None if tracker.pulse.overdue(silence) else tracker.pulse.rate(tracker.now, tracker.last_beat)
-        paused = tracker.longest_gap >= _PAUSE_S
-        if paused or (rate and report.due("beat_gap", time, 4)):
-            report.value("beat_gap", round(min(tracker.longest_gap, 86400), 2), time)
+        rate, paused = tracker.rate(), tracker.longest_gap >= PAUSE_S
+        if report.gap(tracker.longest_gap, time, beating=bool(rate)):
             tracker.longest_gap = 0.0
         if rate:
             self._patience = _PATIENCE_S
             report.state("signal_quality", "good", time)
-            if report.due("heart_rate", time, 2):
-                report.value("heart_rate", round(rate, 1), time)
+            report.heart_rate(rate, time)
         elif tracker.open_gap > LONGEST_S or (paused and self._patience <= 1):
             self._patience = _SETTLING_S
             report.state("signal_quality", "good", time)
             report.unknown("heart_rate", "no beats are seen on a readable ECG", time)
+            report.withdraw("rhythm", "no beats are seen on a readable ECG", time)
         elif self._patience > 1 and not tracker.lead_off:
             self._patience -= 1
         else:
             self._patience = 0
-            quality, cause = tracker.fault()
-            report.state("signal_quality", quality, time)
-            report.unknown("heart_rate", cause, time)
-            report.withdraw("beat_gap", cause, time)
+            report.fault(*tracker.fault(), time)
+        return rate

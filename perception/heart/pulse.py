@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 LONGEST_S = 4.0  # a longer interval is a pause, which `beat_gap` reports, and no longer a rate
-_WINDOW_S = 5.0
+_WINDOW_S = 3.5
 
 
 class Interval(NamedTuple):
@@ -16,7 +16,7 @@ class Interval(NamedTuple):
 
 
 class Pulse:
-    """The heart rate over about the last five seconds, and over at least two intervals."""
+    """The heart rate over about the last four seconds, and over at least two intervals."""
 
     def __init__(self) -> None:
         self._intervals: deque[Interval] = deque(maxlen=32)
@@ -36,7 +36,7 @@ class Pulse:
         recent: list[float] = []
         start = last_beat
         for end, seconds, _ in reversed(self._intervals):
-            if end < last_beat - _WINDOW_S + 0.5 and (len(recent) >= 2 or end < now - 3 * LONGEST_S):
+            if end < last_beat - _WINDOW_S and (len(recent) >= 2 or end < now - 3 * LONGEST_S):
                 break
             recent.append(seconds)
             start = end - seconds

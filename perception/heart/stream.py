@@ -1,6 +1,7 @@
 """One wearer's heart, as a stream: frames in, observations out."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
@@ -9,12 +10,24 @@ from ...ontology.observation import Frame, Observation
 from .ecg import EcgReader
 from .network import load_weights
 from .reporting import Reporter
-from .sampling import Floats, Sampler
+from .rhythm import SHIPPED_RHYTHM
+from .sampling import Floats, Sampler, Seconds
+from .strap import StrapReader
+from .trends import Trends
 
-METHODS = ("standard",)
+METHODS = ("standard", "ivascu")
 
+_NOTHING = np.empty(0)
 _BREAK_S = 3.0  # without samples for longer, the signal starts afresh
 _CLOCK_RESET_S = 60.0  # samples this far behind are not a repeat: the device's clock was set back
+
+
+class _Reader(Protocol):
+    """A method of reading one unbroken stretch of ECG."""
+
+    def feed(self, seconds: Seconds) -> None: ...
+
+    def finish(self, seconds: Seconds) -> None: ...
 
 
 class HeartPerception:
@@ -28,17 +41,30 @@ class HeartPerception:
     def __init__(self, method: str = "standard", beats: bool = False) -> None:
         if method not in METHODS:
             raise InputError(f"unknown heart method {method!r:.40}. Use one of: {', '.join(METHODS)}.")
-        self._beats = beats
+        self._method, self._beats = method, beats
         self._report = Reporter()
-        self._stretch: tuple[Sampler, EcgReader] | None = None
+        self._trends = Trends(self._report, load_weights(SHIPPED_RHYTHM))
+        self._strap = StrapReader(self._report, self._trends, beats)
+        self._stretch: tuple[Sampler, _Reader] | None = None
         self._latest = -math.inf
 
     def feed(self, frame: Frame) -> list[Observation]:
         """What became known during this frame."""
         ecg = frame.channels.get("ecg")
-        if ecg is not None and len(ecg.times):
-            self._report.sensor = frame.sensor
-            self._feed_ecg(ecg.times, ecg.values)
+        times, values = (ecg.times, ecg.values) if ecg else (_NOTHING, _NOTHING)
+        fed = 0
+        for reading in frame.observations:
+            if reading.property == "heart_rate":
+                self._strap.note_own_rate(reading.time)
+            elif reading.property == "rr_interval":
+                before = int(times.searchsorted(reading.time, "right")) if ecg else 0
+                # While there is an ECG, its own beats are used.
+                if abs(reading.time - (times[before - 1] if before else self._latest)) > _BREAK_S:
+                    self._feed_ecg(times[fed:before], values[fed:before], frame.sensor)
+                    fed = max(fed, before)
+                    self._report.sensor = reading.sensor or frame.sensor
+                    self._strap.add(reading)
+        self._feed_ecg(times[fed:], values[fed:], frame.sensor)
         return self._report.take()
 
     def finish(self) -> list[Observation]:
@@ -46,7 +72,10 @@ class HeartPerception:
         self._end_stretch()
         return self._report.take()
 
-    def _feed_ecg(self, times: Floats, values: Floats) -> None:
+    def _feed_ecg(self, times: Floats, values: Floats, sensor: str | None) -> None:
+        if not len(times):
+            return
+        self._report.sensor = sensor
         if times[-1] < self._latest - _CLOCK_RESET_S:
             self._end_stretch()
             self._latest = -math.inf
@@ -54,8 +83,7 @@ class HeartPerception:
         steps = joined[1:] - joined[:-1]
         if not steps.min() > 0:  # repeated or out of order: what came first stands
             fresh = times > np.fmax.accumulate(joined[:-1])
-            if fresh.any():
-                self._feed_ecg(times[fresh], values[fresh])
+            self._feed_ecg(times[fresh], values[fresh], sensor)
             return
         longest = float(steps.max())
         breaks = np.flatnonzero(steps > _BREAK_S).tolist() if longest > _BREAK_S else []
@@ -68,12 +96,16 @@ class HeartPerception:
                     reader.feed(seconds)
         self._latest = float(times[-1])
 
-    def _begin_stretch(self, time: float) -> tuple[Sampler, EcgReader]:
+    def _begin_stretch(self, time: float) -> tuple[Sampler, _Reader]:
         self._end_stretch()
-        for name in ("heart_rate", "beat_gap", "breathing_rate"):
-            self._report.withdraw(name, "samples of the ECG are missing", time)
+        if time - self._strap.last > _BREAK_S:
+            self._report.lose("samples of the ECG are missing", time)
         sampler = Sampler(time)
-        return sampler, EcgReader(sampler.start, self._report, load_weights(), self._beats)
+        if self._method == "ivascu":
+            from .ivascu import IvascuReader  # it alone needs scipy, which is slow to load
+
+            return sampler, IvascuReader(sampler.start, self._report, self._trends, self._beats)
+        return sampler, EcgReader(sampler.start, self._report, self._trends, self._beats, load_weights())
 
     def _end_stretch(self) -> None:
         if self._stretch:

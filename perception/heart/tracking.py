@@ -29,7 +29,7 @@ class Tracker:
         self.now = start - LAG_S
         self.last_beat = -math.inf
         self.longest_gap = 0.0
-        self._end = start
+        self.end = start
         self._quiet_since = start
         self._sure = self._joined = False
         self._last_interval = math.inf
@@ -50,12 +50,20 @@ class Tracker:
     def lead_off(self) -> bool:
         return self._flat_s >= _FLAT_S
 
+    def rate(self) -> float | None:
+        """The heart rate, unless a beat is overdue or too few can be trusted."""
+        return (
+            None
+            if self.pulse.overdue(self.now - self.last_beat)
+            else self.pulse.rate(self.now, self.last_beat)
+        )
+
     def note_holes(self, holes: list[tuple[float, float]]) -> None:
         self._holes.extend(holes)
 
     def advance(self, second: Second, until: float = math.inf) -> list[tuple[Candidate, Interval | None]]:
         """The new beats, each with the interval that it ends if that can be trusted."""
-        self._end += 1
+        self.end += 1
         self._peaks.extend(second.peaks)
         self._samples.append(second.samples)
         samples = second.samples
@@ -69,10 +77,10 @@ class Tracker:
                     beats.append((candidate, self._accept(candidate)))
                 elif candidate.probability >= _DOUBT:
                     self._disturb(candidate.time)
-        self.now = min(self._end - LAG_S, until)
+        self.now = min(self.end - LAG_S, until)
         self._listen(self.now, margin=0.25)
         if self.lead_off:
-            self._disturb(self._end)
+            self._disturb(self.end)
             self.pulse.clear()
             self.longest_gap = 0.0
         self.longest_gap = max(self.longest_gap, self.open_gap)
@@ -80,7 +88,7 @@ class Tracker:
 
     def fault(self) -> tuple[str, str]:
         """The signal quality and the cause, when there is no rate to give."""
-        if self._end - self._hole_end < 6:
+        if self.end - self._hole_end < 6:
             return "noisy", "samples of the ECG are missing"
         if self.lead_off:
             return "lead_off", "the ECG is a flat line, so a lead may be off"
@@ -118,7 +126,7 @@ class Tracker:
             if lost > HOLE_S:
                 self._disturb(end)
         if time - self.last_beat > min(1.3, 1.6 * self._last_interval):
-            slice_end = self._end - BAND_LAG_S
+            slice_end = self.end - BAND_LAG_S
             for peak in reversed(self._peaks):
                 if slice_end - 1 / SLICES < self.last_beat + _T_WAVE_S:
                     break
@@ -129,7 +137,7 @@ class Tracker:
 
     def _first_height(self) -> float:
         """Until an interval has been trusted, the largest recent peak stands in for a beat's height."""
-        return max(self._peaks) if self.last_beat > self._end - len(self._peaks) / SLICES else 0.0
+        return max(self._peaks) if self.last_beat > self.end - len(self._peaks) / SLICES else 0.0
 
     def _disturb(self, time: float) -> None:
         self._sure = False

@@ -90,7 +90,7 @@ class Examples:
         if rng.random() < 0.6:
             signal = signal + self._noise() * np.exp(rng.uniform(-3, 0.3))
         if rng.random() < 0.3:
-            signal = signal + self._stretch(self._motion) * rng.uniform(0.2, 2.2) * self._burst()
+            signal = signal + self._stretch(self._motion) * rng.uniform(0.2, 3) * self._burst()
         if rng.random() < 0.5:
             signal = signal + self._stretch(self._noises[-1]) * np.exp(rng.uniform(-5, -2))
         return signal

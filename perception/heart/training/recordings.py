@@ -1,4 +1,4 @@
-"""Reads the annotated PhysioNet recordings that the beat network is fitted on."""
+"""Reads the annotated PhysioNet recordings that the heart models are fitted on."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -22,6 +22,14 @@ class Annotated:
     leads: Signal
     beats: Signal
     unlabelled: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Rhythms:
+    """The intervals between beats, and the rhythm at each: "N", "AFIB" or another."""
+
+    intervals_s: Signal
+    labels: NDArray[np.str_]
 
 
 def _wfdb_leads(path: Path) -> Signal:
@@ -62,3 +70,26 @@ def electrode_motion(data: Path) -> Signal:
     noise = (_wfdb_leads(data / "nstdb" / "118e00") - _wfdb_leads(data / "mitdb" / "118"))[:, 1]
     spans = [noise[(start + 1) * GRID_HZ : (start + 119) * GRID_HZ] for start in range(300, 1700, 240)]
     return np.concatenate([span - np.linspace(span[0], span[-1], len(span)) for span in spans])
+
+
+def fibrillation_rhythms(folder: Path) -> dict[str, Rhythms]:
+    """The records of the MIT-BIH Atrial Fibrillation Database, by name."""
+    tables = {path.name.split(".")[0]: pd.read_csv(path) for path in sorted(folder.glob("*.csv.gz"))}
+    return {
+        name: Rhythms(table["rr_interval"].to_numpy() / 1000, table["label"].to_numpy(str))
+        for name, table in tables.items()
+    }
+
+
+def arrhythmia_rhythms(folder: Path) -> list[Rhythms]:
+    """MIT-BIH records. Bigeminy, trigeminy, pacing and sinus bradycardia count as regular."""
+    records = []
+    for path in sorted(folder.glob("*.beats")):
+        beats, marks = np.loadtxt(path), wfdb.rdann(str(path.with_suffix("")), "atr")
+        notes = np.array([note.strip("\0") for note in marks.aux_note or []])
+        changes = np.char.startswith(notes, "(")
+        labels = np.char.lstrip(notes[changes], "(")
+        labels[np.isin(labels, ["B", "T", "P", "SBR"])] = "N"
+        latest = np.maximum(np.searchsorted(marks.sample[changes] / 360, beats[1:]) - 1, 0)
+        records.append(Rhythms(np.diff(beats), labels[latest]))
+    return records
