@@ -1,0 +1,1 @@
+"""FHIR R4: vital signs in; observations, patients and alerts out."""

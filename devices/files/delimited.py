@@ -1,0 +1,173 @@
+"""CSV and its relatives, a block of lines at a time."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from typing import IO
+
+import numpy as np
+import pandas as pd
+
+from .layout import SEARCHED_ROWS, Layout, Table, find_header, is_numbers, read_layout
+from .numbers import decimal_mark
+from .source import Source
+from .text import encoding_of
+
+_BLOCK_CHARACTERS = 2 << 20
+_SAMPLED_ROWS = 2000
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_NOT_TEXT = re.compile("[\0-\x08\x0e-\x1f]")
+_NAN = re.compile(r"(?<![a-z])nan(?![a-z])", re.IGNORECASE)
+
+
+def as_text(content: IO[bytes], start: bytes, source: Source) -> IO[str]:
+    """The text of `content`, which begins with `start`."""
+    try:
+        return io.TextIOWrapper(content, source.options.encoding or encoding_of(start), errors="replace")
+    except LookupError:
+        raise source.error("--encoding names no encoding. Try utf-8, utf-16 or cp1252.") from None
+
+
+def read_delimited(text: IO[str], source: Source, advanced: Callable[[], object]) -> Table:
+    """The table in a text. `advanced` is called after each block."""
+    first = _next_block(text, source).lstrip("\ufeff")
+    if len(_NOT_TEXT.findall(first[:2000].rstrip("\0"))) > 40:
+        raise source.error("not a recording that we know: use CSV, xlsx, WFDB (the .hea file) or EDF.")
+    lines = first.split("\n", SEARCHED_ROWS + _SAMPLED_ROWS)[: SEARCHED_ROWS + _SAMPLED_ROWS]
+    separator = _separator(lines[:SEARCHED_ROWS], source)
+    rows = [_cells(line, separator) for line in lines]
+    layout = read_layout(rows, source)
+    decimal = decimal_mark(layout.cells(rows), source)
+    # Some programs end every row with a separator, but not the header.
+    spare = all(len(row) == layout.width + 1 and not row[-1].strip() for row in rows[layout.skipped :][:1])
+    parser = _Parser(layout, layout.width + spare, separator, decimal, source)
+
+    def blocks() -> Iterator[pd.DataFrame]:
+        block, line = "".join(first.split("\n", layout.skipped)[layout.skipped :]), layout.skipped + 1
+        while block:
+            lines = _count_lines(block)
+            yield parser.parse(block, line, lines)
+            advanced()
+            block, line = _next_block(text, source), line + lines
+
+    return Table(layout, blocks(), decimal)
+
+
+def _next_block(text: IO[str], source: Source) -> str:
+    """Whole lines, and not ending within a quoted cell."""
+    block = text.read(_BLOCK_CHARACTERS)
+    rest = text.readline(_BLOCK_CHARACTERS)
+    if len(rest) == _BLOCK_CHARACTERS:
+        raise source.error("a line of several megabytes is no row of a table. Is this the right file?")
+    block += rest
+    if '"' in block and block.count('"') % 2:
+        for _ in range(100):
+            block += (more := text.readline(_BLOCK_CHARACTERS // 100))
+            if more.count('"') % 2:
+                break
+    return block
+
+
+def _count_lines(block: str) -> int:
+    """Several times faster than str.count."""
+    return int(np.count_nonzero(np.frombuffer(block.encode(errors="replace"), np.uint8) == ord("\n")))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.strip() if separator == " " else line
+    return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
+
+
+def _separator(lines: list[str], source: Source) -> str:
+    """The one that gives the most known names, and then the most rows of the header's width."""
+
+    def fit(separator: str) -> tuple[int, bool, int]:
+        rows = [_cells(line, separator) for line in lines]
+        known, at = find_header(rows, source)
+        width = len(rows[at])
+        alike = sum(len(row) == width for row in rows[at + 1 :])
+        plain = is_numbers(rows[at]) and not any(mark in "".join(rows[at]) for mark in ";\t|")
+        spaced_out = separator == " " and any(mark in lines[at] for mark in ",;\t|")
+        return (-1 if spaced_out else known), (known > 0 or plain) and width > 1, alike
+
+    return max(_SEPARATORS, key=fit)
+
+
+class _Parser:
+    """pandas reads the blocks whose rows are all well formed. The others are read row by row."""
+
+    def __init__(self, layout: Layout, width: int, separator: str, decimal: str, source: Source) -> None:
+        self._width, self._separator, self._decimal, self._source = width, separator, decimal, source
+        properties = source.vocabulary.properties
+        self._as_text = {
+            column.index: object
+            for column in layout.columns
+            if column.name in ("label", "date")
+            or (column.name in properties and properties[column.name].type != "number")
+        }
+
+    def parse(self, block: str, first_line: int, lines: int) -> pd.DataFrame:
+        if not block.endswith("\n"):
+            block = self._without_cut_row(block, first_line + lines)
+            lines = block.count("\n")
+        if ("N" in block or ("n" in block and "nan" in block)) and (nan := _NAN.search(block)):
+            self._source.note("NaN is taken as no reading.", first_line + block.count("\n", 0, nan.start()))
+        rows = None if "\0" in block else self._at_once(block)
+        if rows is None or len(rows) != lines:
+            return self._row_by_row(block, first_line)
+        return rows.set_axis(pd.RangeIndex(first_line, first_line + lines))
+
+    def _without_cut_row(self, block: str, line: int) -> str:
+        """A last row that stops short may have been cut within a number."""
+        *before, last = (len(_cells(text, self._separator)) for text in block.rsplit("\n", 6)[-6:])
+        if before and 1 < last < min(before):
+            self._source.note("the last row is cut short, and is left out.", line)
+            return block[: block.rindex("\n") + 1]
+        return block + "\n"
+
+    def _at_once(self, block: str) -> pd.DataFrame | None:
+        # After a first row of the right width, pandas refuses a wider one in place of shifting its cells.
+        guard = self._separator.join(['""'] * self._width) + "\n"
+        try:
+            return pd.read_csv(
+                io.BytesIO((guard + block).encode(errors="replace")),
+                sep=r"\s+" if self._separator == " " else self._separator,
+                decimal="." if self._decimal == self._separator else self._decimal,
+                names=range(self._width),
+                dtype=self._as_text,  # pyright: ignore[reportArgumentType]
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+            ).iloc[1:]
+        except (ValueError, OverflowError):
+            return None
+
+    def _row_by_row(self, block: str, first_line: int) -> pd.DataFrame:
+        rows: dict[int, list[str]] = {}
+        lines = block.split("\n")
+        at = 0
+        while at < len(lines):
+            span = self._lines_of_row(lines, at)
+            cells = _cells(" ".join(lines[at : at + span]), self._separator)
+            if any(cell.strip() for cell in cells[self._width :]):
+                self._source.fault(
+                    "rows with too many cells",
+                    f"{len(cells)} cells under a header of {self._width}: the row is left out."
+                    + (" Put a number with a decimal comma in quotes." if self._separator == "," else ""),
+                    first_line + at,
+                )
+            elif cells:
+                rows[first_line + at] = (cells + [""] * self._width)[: self._width]
+            at += span
+        return pd.DataFrame(list(rows.values()), pd.Index(rows, int), pd.RangeIndex(self._width), object)
+
+    def _lines_of_row(self, lines: list[str], at: int) -> int:
+        """More than one where a quoted cell holds line breaks. A stray quote must not swallow good rows."""
+        if lines[at].count('"') % 2:
+            for span, line in enumerate(lines[at + 1 : at + 100], 2):
+                if line.count('"') % 2:
+                    return span
+                if len(_cells(line, self._separator)) >= self._width and line[:1].isdigit():
+                    break
+        return 1

@@ -1,0 +1,119 @@
+"""Columns, from whatever format, as frames in our own units."""
+
+from collections.abc import Mapping, Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from ...ontology.observation import Frame, Observation, Samples
+from .columns import RADIO, Column, placement_of
+from .readings import observations_of, settle_rr
+from .sampling import Sampling
+from .scales import acceleration_factor, ecg_factor
+from .source import Source, Track
+
+# Beyond any amplifier or body-worn accelerometer, in mV and in g.
+_LARGEST_ECG, _LARGEST_ACCELERATION = 500.0, 250.0
+
+
+def channel_of(column: Column, source: Source) -> str | None:
+    """The channel that a column is, or is an axis of."""
+    return column.name if column.name in ("ecg", *RADIO) else placement_of(column.name, source)
+
+
+def require_values(columns: list[Column], source: Source) -> None:
+    if all(column.name in ("time", "date", "label") for column in columns):
+        raise source.error(
+            "no column holds a signal or a reading that we know, such as ecg, chest_x or heart_rate."
+            " Say what one holds with --column HEADER=NAME."
+        )
+
+
+class Framer:
+    """Takes a stretch of every column at a time. Remembers each channel's unit and rate."""
+
+    def __init__(self, columns: list[Column], source: Source) -> None:
+        self._source = source
+        self._channels: dict[str, list[Column]] = {}
+        self._readings: list[Column] = []
+        for column in sorted(columns, key=attrgetter("name")):
+            if channel := channel_of(column, source):
+                self._channels.setdefault(channel, []).append(column)
+            elif column.name not in ("time", "date", "label"):
+                self._readings.append(column)
+        self._factors: dict[str, float | None] = dict.fromkeys(RADIO, 1.0)
+        self._samplings: dict[str, Sampling] = {}
+
+    def frame(self, tracks: Mapping[int, Track], others: Sequence[Observation] = ()) -> Frame:
+        """`tracks` are keyed by their column's index."""
+        channels = {
+            name: samples
+            for name, columns in self._channels.items()
+            if (samples := self._samples(name, columns[0], [tracks[column.index] for column in columns]))
+        }
+        return Frame(channels, sorted([*others, *self._observations(tracks)], key=attrgetter("time")))
+
+    def _observations(self, tracks: Mapping[int, Track]) -> list[Observation]:
+        self._readings = [settle_rr(c, tracks[c.index].values, self._source) for c in self._readings]
+        return observations_of(((c, tracks[c.index]) for c in self._readings), self._source)
+
+    def _samples(self, name: str, column: Column, axes: list[Track]) -> Samples | None:
+        track = self._present(name, axes)
+        if not len(track.times):
+            return None
+        track = self._scaled(name, column, track)
+        if not len(track.times):
+            return None
+        if track.rate_hz:
+            return Samples(track.times, track.values, track.rate_hz)
+        sampling = self._samplings.get(name) or Sampling(track.times)
+        if len(track.times) > 100:
+            self._samplings[name] = sampling
+        if sampling.rate_hz and not sampling.coarse:
+            repeated = np.diff(track.times, prepend=-np.inf) == 0
+            say = f"a second sample of {name} at the same time is left out."
+            self._source.faults(f"repeated samples of {name}", track, repeated, lambda _: say)
+            track = track.where(~repeated)
+        return Samples(sampling.times(track.times), track.values, sampling.rate_hz)
+
+    def _present(self, name: str, axes: list[Track]) -> Track:
+        """The rows that hold a sample: for an accelerometer, all three axes."""
+        if len({len(axis.values) for axis in axes}) > 1:
+            raise self._source.error(
+                f"the axes of {name} have different rates. Leave them out with --column."
+            )
+        x, *others = (~np.isnan(axis.values) for axis in axes)
+        if not others:
+            return axes[0].where(x)
+        whole = x & others[0] & others[1]
+        say = f"{name} lacks one of its three axes: the sample is left out."
+        partial = (x | others[0] | others[1]) & ~whole
+        self._source.faults(f"partial samples of {name}", axes[0], partial, lambda _: say)
+        places = np.flatnonzero(whole)
+        values = np.column_stack([axis.values[places] for axis in axes])
+        return axes[0].where(whole)._replace(values=values)
+
+    def _scaled(self, name: str, column: Column, track: Track) -> Track:
+        sizes = np.abs(track.values)
+        if self._factors.get(name) is None:
+            sane = track.values[_largest(sizes) < 1e12]
+            if len(sane) and name == "ecg":
+                self._factors[name] = ecg_factor(sane, column, self._source)
+            elif len(sane):
+                self._factors[name] = acceleration_factor(sane, column, name, self._source)
+        factor = self._factors.get(name) or (column.unit.factor if column.unit else 1.0)
+        limit = (_LARGEST_ECG if name == "ecg" else _LARGEST_ACCELERATION) / factor
+        if sizes.max() > limit:
+            impossible = _largest(sizes) > limit
+            self._source.faults(
+                f"impossible samples of {name}",
+                track,
+                impossible,
+                lambda value: f"{max(np.ravel(value), key=abs):g} is impossible for {name}, and is left out.",
+            )
+            track = track.where(~impossible)
+        return track if factor == 1 else track._replace(values=track.values * factor)
+
+
+def _largest(sizes: np.ndarray) -> np.ndarray:
+    return sizes if sizes.ndim == 1 else sizes.max(axis=1)

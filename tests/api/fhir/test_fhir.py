@@ -1,0 +1,308 @@
+"""FHIR through the HTTP routes. An independent library checks every reply."""
+
+import json
+import time
+from datetime import datetime, timedelta
+
+import pytest
+from fhir.resources.R4B import get_fhir_model_class
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.needs import data
+from vitalkb.api.fhir.incoming import read_observation
+from vitalkb.ontology.errors import InputError
+from vitalkb.ontology.times import iso
+from vitalkb.ontology.vocabulary import shipped_vocabulary
+
+PULSE, TEMPERATURE, SYSTOLIC, DIASTOLIC = "8867-4", "8310-5", "8480-6", "8462-4"
+NOON = "2020-03-01T12:00:00Z"
+
+
+class Ward:
+    def __init__(self, clinic):
+        self.clinic = clinic
+
+    def call(self, method, path, body=None, *, status=200, token=None, **options):
+        client = self.clinic.client(token) if token else self.clinic.api
+        reply = client.request(method, path if "://" in path else f"/fhir{path}", json=body, **options)
+        assert (reply.status_code, reply.headers["Content-Type"]) == (status, "application/fhir+json"), (
+            reply.text
+        )
+        resource, self.headers = reply.json(), reply.headers
+        get_fhir_model_class(resource["resourceType"]).model_validate(resource)
+        assert status < 400 or resource["resourceType"] == "OperationOutcome"
+        return resource
+
+    def post(self, resource, status=201, **options):
+        return self.call("POST", "/Observation", resource, status=status, **options)
+
+    def search(self, path, **options):
+        found = []
+        while path:
+            bundle = self.call("GET", path, **options)
+            found += [entry["resource"] for entry in bundle.get("entry", ())]
+            path = next((link["url"] for link in bundle["link"] if link["relation"] == "next"), None)
+        return found
+
+    def values(self, name, patient="anna"):
+        reply = self.clinic.api.get(f"/patients/{patient}/observations?property={name}")
+        return [item["value"] for item in reply.json()["items"]]
+
+
+@pytest.fixture
+def ward(clinic):
+    clinic.admit("anna", name="Patient A", birth_date="1950-04-23", time_zone="Europe/Paris", age=None)
+    clinic.admit("bed_2")
+    return Ward(clinic)
+
+
+def measured(code, value, unit):
+    quantity = {"value": value, **({"system": "http://unitsofmeasure.org", "code": unit} if unit else {})}
+    return {"code": {"coding": [{"system": "http://loinc.org", "code": code}]}, "valueQuantity": quantity}
+
+
+def observation(code=PULSE, value=72, unit="/min", when=NOON, patient="anna", **more):
+    head = {"resourceType": "Observation", "status": "final", "subject": {"reference": f"Patient/{patient}"}}
+    return {**head, "effectiveDateTime": when, **measured(code, value, unit), **more}
+
+
+def pressure(systolic, diastolic, when=NOON):
+    parts = [measured(SYSTOLIC, systolic, "mm[Hg]"), measured(DIASTOLIC, diastolic, "mm[Hg]")]
+    return observation("85354-9", when=when, component=parts, valueQuantity=None)
+
+
+def bundle(kind, *resources):
+    entries = [{"resource": r, "request": {"method": "POST", "url": r["resourceType"]}} for r in resources]
+    return {"resourceType": "Bundle", "type": kind, "entry": entries}
+
+
+def test_a_posted_observation_is_stored_once_and_can_be_read_back(ward):
+    stored = ward.post(observation(unit="{beats}/min", device={"display": "strap"}))
+    assert ward.call("GET", ward.headers["Location"]) == stored
+    assert ward.post(stored) == stored
+    assert ward.values("heart_rate") == [72]
+
+
+def test_a_temperature_needs_a_fitting_unit(ward):
+    assert ward.post(observation(TEMPERATURE, 98.6, "[degF]"))["valueQuantity"]["value"] == 37.0
+    for unit, said in ((None, "has no unit"), ("kg", "kg is not a unit")):
+        assert said in ward.post(observation(TEMPERATURE, 98.6, unit), 422)["issue"][0]["diagnostics"]
+    assert ward.values("body_temperature") == [37.0]
+
+
+def test_pressures_go_in_and_out_as_one_panel(ward):
+    stored = ward.post(pressure(120, 80))
+    assert [part["valueQuantity"]["value"] for part in stored["component"]] == [120, 80]
+    assert ward.search("/Observation?patient=anna&code=http://loinc.org|85354-9") == [stored]
+    (alone,) = ward.search(f"/Observation?patient=anna&code={SYSTOLIC}")
+    assert alone["valueQuantity"]["value"] == 120
+    assert ward.call("GET", f"/Observation/{alone['id']}") == alone
+    ward.post(pressure(130, 8000, "2020-03-02T12:00:00Z"), 422)
+    assert ward.values("systolic_pressure") == [120]
+
+
+def test_refusals_name_the_element_and_store_nothing(ward):
+    bounded = observation()
+    bounded["valueQuantity"]["comparator"] = ">"
+    for resource, status, element in [
+        (observation(value=900), 422, "value"),
+        (observation(value="72"), 422, "value"),
+        (bounded, 422, "value"),
+        (observation(valueQuantity=[72]), 400, "valueQuantity"),
+        (observation(code="0000-0"), 422, "code"),
+        (observation(when=None), 422, "effective"),
+        (observation(when="2020-03"), 422, "effective"),
+        (observation(when="2020-03-01T12:00:00"), 422, "effective"),
+        (observation(patient="nobody"), 422, "subject"),
+        (observation(status="done"), 422, "status"),
+        (observation(modifierExtension=[{"url": "urn:x"}]), 422, "modifierExtension"),
+    ]:
+        assert ward.post(resource, status)["issue"][0]["expression"] == [f"Observation.{element}"]
+    ward.post(observation(when="2999-01-01T00:00:00Z"), 422)
+    ward.post(observation(subject={"reference": "Group/anna"}), 422)
+    ward.post([], 400)
+    assert ward.values("heart_rate") == []
+
+
+def test_the_servers_own_refusals_are_outcomes_too(ward):
+    ward.call("GET", "/Patient", status=401, token="wrong")
+    ward.call("GET", "/Medication", status=404)
+    ward.call("DELETE", "/Observation", status=405)
+    ward.call("POST", "/Observation", status=400, content="{")
+    ward.call(
+        "POST", "/Observation", status=415, content="<a/>", headers={"Content-Type": "application/fhir+xml"}
+    )
+    for path in ("/Patient/nobody", "/Observation/1", "/DetectedIssue/1"):
+        ward.call("GET", path, status=404)
+    for query in (
+        "",
+        "patient=anna&colour=red",
+        "patient=anna&date=soon",
+        "patient=anna&_cursor=e30=",
+        "patient=anna&_count=0",
+    ):
+        ward.call("GET", f"/Observation?{query}", status=400)
+
+
+def test_a_date_alone_is_history_in_the_patients_zone(ward):
+    assert ward.post(observation(value=20, when="2020-03-01"))["effectiveDateTime"] == "2020-02-29T23:00:00Z"
+    assert "heart_rate" not in ward.clinic.facts("anna")
+
+
+def test_the_specifications_examples(ward):
+    for patient in ("example", "f001", "f201"):
+        ward.clinic.admit(patient)
+    not_created = {"bloodpressure-cancel": 200, "f202-temperature": 200, "vitals-panel": 200}
+    not_created |= {"bmi": 422, "glasgow": 422, "sample-data": 422}
+    for path in sorted(data("fhir").glob("*.json")):
+        ward.post(
+            json.loads(path.read_text()), not_created.get(path.stem.removeprefix("observation-example-"), 201)
+        )
+    expected = {"heart_rate": [44], "systolic_pressure": [107], "diastolic_pressure": [60], "spo2": [95]}
+    assert {name: ward.values(name, "example") for name in expected} == expected
+    assert ward.values("weight", "example") == [pytest.approx(83.91, abs=0.01)]
+    assert ward.values("height", "example") == [pytest.approx(169.93, abs=0.01)]
+    assert ward.values("body_temperature", "f201") == []
+
+
+def test_a_batch_takes_what_it_can_and_a_transaction_all_or_nothing(ward):
+    entries = (
+        observation(),
+        observation(value=900),
+        observation(status="cancelled"),
+        observation(patient="bed_2"),
+    )
+    refusal = ward.call("POST", "", bundle("transaction", *entries), status=422)
+    assert refusal["issue"][0]["expression"] == ["Bundle.entry[1].resource.value"]
+    assert ward.values("heart_rate") == []
+    answer = ward.call("POST", "/", bundle("batch", *entries))
+    assert [entry["response"]["status"][:3] for entry in answer["entry"]] == ["201", "422", "200", "201"]
+    assert ward.values("heart_rate") == ward.values("heart_rate", "bed_2") == [72]
+
+
+def test_a_transaction_may_hold_its_patient(ward):
+    address = "urn:uuid:0c3151bd-1cbf-4d64-b04d-cd9187a4c6e0"
+    given = bundle(
+        "transaction", {"resourceType": "Patient", "id": "anna"}, observation(subject={"reference": address})
+    )
+    given["entry"][0]["fullUrl"] = address
+    location = ward.call("POST", "", given)["entry"][1]["response"]["location"]
+    assert ward.call("GET", f"/{location}")["subject"] == {"reference": "Patient/anna"}
+
+
+def test_searches_filter_sort_and_page(ward):
+    days = [(datetime.fromisoformat(NOON) + timedelta(days=day)).isoformat() for day in range(4)]
+    kinds = ((observation(value=60 + n, when=day), pressure(120, 80, day)) for n, day in enumerate(days))
+    ward.call("POST", "", bundle("transaction", *(resource for pair in kinds for resource in pair)))
+    vital = "/Observation?subject=Patient/anna&category=vital-signs"
+    whole = ward.search(vital)
+    assert len({resource["id"] for resource in whole}) == 8
+    assert ward.search(f"{vital}&_count=3") == whole
+
+    def pulses(query):
+        return [r["valueQuantity"]["value"] for r in ward.search(f"{vital}&code={PULSE}&{query}")]
+
+    assert pulses("_sort=-date&_count=3") == [63, 62, 61, 60]
+    assert pulses("date=2020-03-02") == [61]
+    assert pulses("date=gt2020-03-01&date=le2020-03-03") == [61, 62]
+    assert pulses("date=lt2020-03-02T13:00:00+01:00") == [60]
+    assert pulses("date=2019") == []
+
+
+def test_choices_truths_and_unknowns_come_out(ward):
+    readings = [("activity", "lying"), ("on_oxygen", False), ("spo2", None)]
+    posted = [
+        {"property": name, "value": value, "time": NOON, "cause": "probe off"} for name, value in readings
+    ]
+    ward.clinic.api.post("/patients/anna/observations?history=true", json=posted)
+    activity, oxygen, spo2 = ward.search("/Observation?patient=anna&date=2020")
+    assert (activity["valueCodeableConcept"]["text"], oxygen["valueBoolean"]) == ("lying", False)
+    assert spo2["dataAbsentReason"]["text"] == "probe off"
+
+
+def test_patients_whatever_their_id(ward):
+    anna, other = ward.search("/Patient?_count=1")
+    assert (anna["birthDate"], anna["name"]) == ("1950-04-23", [{"text": "Patient A"}])
+    assert (
+        ward.search("/Patient?identifier=bed_2") == [other] == [ward.call("GET", f"/Patient/{other['id']}")]
+    )
+    ward.post(observation(patient=other["id"]))
+    assert ward.values("heart_rate", "bed_2") == [72]
+
+
+def raise_alert(ward, patient):
+    rule = 'rule "Too warm" when body temperature is above 39 then raise medium alert to caretaker'
+    ward.clinic.put_rules("fever", rule)
+    ward.post(observation(TEMPERATURE, 39.2, "Cel", iso(time.time()), patient))
+    return next(
+        i
+        for i in ward.search(f"/DetectedIssue?patient={patient}&_count=1")
+        if i["code"]["text"] == "Too warm"
+    )
+
+
+def test_an_alert_is_a_detected_issue(ward):
+    issue = raise_alert(ward, "anna")
+    assert (issue["severity"], issue["status"]) == ("moderate", "preliminary")
+    assert "39.2" in issue["detail"]
+    ward.clinic.api.post(f"/alerts/{issue['id']}/acknowledge", json={"note": "Seen"})
+    assert "Seen" in ward.call("GET", f"/DetectedIssue/{issue['id']}")["mitigation"][0]["action"]["text"]
+    assert ward.search("/DetectedIssue?identified=lt2020") == []
+
+
+def test_callers_reach_only_their_own_patients(ward):
+    issue, stored = raise_alert(ward, "bed_2"), ward.post(observation(patient="bed_2"))
+    carer, device = ward.clinic.token("carer", "anna"), ward.clinic.token("device", "anna")
+    assert [patient["id"] for patient in ward.search("/Patient", token=carer)] == ["anna"]
+    assert ward.search("/DetectedIssue", token=carer) == []
+    for path in (
+        "/Observation?patient=bed_2",
+        "/" + issue["patient"]["reference"],
+        f"/DetectedIssue/{issue['id']}",
+    ):
+        ward.call("GET", path, status=403, token=carer)
+    ward.call("GET", f"/Observation/{stored['id']}", status=404, token=carer)
+    ward.call("GET", "/Observation?patient=anna", status=403, token=device)
+    ward.post(observation(patient="bed_2"), 403, token=device)
+    answer = ward.call("POST", "", bundle("batch", observation(), observation(patient="bed_2")), token=device)
+    assert [entry["response"]["status"] for entry in answer["entry"]] == ["201 Created", "403 Forbidden"]
+
+
+def test_every_offered_search_answers(ward):
+    for offer in ward.call("GET", "/metadata")["rest"][0]["resource"]:
+        for parameter in offer["searchParam"]:
+            value = {"date": "2020", "reference": "anna", "token": "true"}[parameter["type"]]
+            patient = "patient=anna&" if offer["type"] == "Observation" else ""
+            assert (
+                ward.call("GET", f"/{offer['type']}?{patient}{parameter['name']}={value}")["type"]
+                == "searchset"
+            )
+
+
+ELEMENTS = [
+    "status",
+    "subject",
+    "code",
+    "component",
+    "device",
+    "valueQuantity",
+    "effectivePeriod",
+    "valueString",
+]
+KEYS = st.sampled_from([*ELEMENTS, "coding", "system", "value", "unit", "reference", "identifier", "end"])
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner, max_size=3),
+    max_leaves=5,
+)
+
+
+@given(st.sampled_from(ELEMENTS), JSON)
+def test_any_json_is_read_or_refused(name, value):
+    try:
+        report = read_observation(observation() | {name: value}, shipped_vocabulary())
+    except InputError as refusal:
+        assert str(refusal)
+    else:
+        assert report.subject
