@@ -27,9 +27,10 @@ _ON_THE_MOVE = np.array([0.0] + [0.2] * (len(KINDS) - 1) + [0.0] * 4)
 _UNDECIDED = np.array([1 / len(KINDS)] * len(KINDS) + [0.0] * 4)
 _BUSY_FEET_G = 0.25
 
-_SAY = {"chest": 1.0, "waist": 1.0, "leg": 0.6, "pocket": 0.3, "wrist": 0.6, "ankle": 0.6}
+_SAY = {"chest": 1.0, "waist": 1.0, "leg": 0.6, "pocket": 0.3, "wrist": 0.8, "ankle": 0.6}
 _DOUBT = 0.02
 _NEWEST_SHARE = 0.5
+_CLEAR, _STEADY_SHARE = 0.75, 0.1
 
 
 class Verdict(NamedTuple):
@@ -59,16 +60,27 @@ class Classifier:
 
     def __init__(self) -> None:
         self._belief: Array | None = None
+        self._settled: tuple[Verdict, float] | None = None
 
     def forget(self) -> None:
-        self._belief = None
+        self._belief = self._settled = None
 
     def rest(self) -> None:
         """Notes a second without movement, which needs no forest."""
-        self._belief = _AT_REST
+        self._belief, self._settled = _AT_REST, None
 
     def classify(self, windows: Mapping[str, Window]) -> Verdict:
         """The verdict on one second's windows, by placement, the leading sensor's first."""
+        level = next(iter(windows.values())).level
+        settled, self._settled = self._settled, None
+        if settled and abs(level / settled[1] - 1) < _STEADY_SHARE:
+            return settled[0]  # a clear, steady movement is looked at every other second
+        verdict = self._look(windows)
+        if verdict.confidence >= _CLEAR:
+            self._settled = verdict, level
+        return verdict
+
+    def _look(self, windows: Mapping[str, Window]) -> Verdict:
         votes = {placement: _vote(placement, window) for placement, window in windows.items()}
         belief = next(iter(votes.values())) if len(votes) == 1 else _pooled(votes)
         if self._belief is not None:

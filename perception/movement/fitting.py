@@ -6,7 +6,7 @@ stronger or weaker. No set has restless movement at rest, so that class is mostl
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ _VARIETY = {
     "cycling": ((0.85, 1.15), (0.85, 1.15)),
     "jogging": ((0.9, 1.1), (0.55, 1.1)),
     "running": ((0.9, 1.1), (0.7, 1.2)),
-    "jumping": ((0.9, 1.3), (0.62, 1.1)),
+    "jumping": ((0.9, 1.3), (0.58, 1.1)),
 }
 _WINDOWS = {"walking": 7000, "cycling": 4000, RESTLESS: 8000}
 _WINDOWS_OF_OTHERS = 3000
@@ -54,12 +54,12 @@ class Bout(NamedTuple):
     values: Array
 
 
-def read_bouts(paths: Iterable[Path], placement: str) -> Iterator[Bout]:
-    """The labelled stretches of recordings."""
+def read_bouts(paths: Iterable[Path], placement: str, gap_s: float = 5.0) -> Iterator[Bout]:
+    """The stretches of recordings that have one label and no gap."""
     axes = [f"{placement}_{axis}" for axis in "xyz"]
     for path in paths:
         table = pd.read_csv(path).dropna(subset=[*axes, "label"])
-        starts = (table["label"] != table["label"].shift()) | (table["time"].diff() > 1)
+        starts = (table["label"] != table["label"].shift()) | (table["time"].diff() > gap_s)
         for _, bout in table.groupby(starts.cumsum()):
             yield Bout(bout["label"].iloc[0], np.asarray(bout["time"]), np.asarray(bout[axes]))
 
@@ -138,7 +138,7 @@ def _restless(bout: Bout, random: np.random.Generator) -> Array:
     if random.random() < 0.8:
         movement += _wander(random, _between(random, 0.6, 8)) * burst * _between(random, 0.03, 0.4)
     if random.random() < 0.3:
-        movement += gravity * moment * burst * random.uniform(-0.9, 0.9)
+        movement += gravity * moment * burst * random.uniform(-1.5, 1.5)
     if random.random() < 0.5:
         lean = random.choice([burst, np.tanh(moment)]) * _between(random, 0.03, 0.7)
         gravity = gravity + random.normal(size=(3, 1)) * lean
@@ -146,10 +146,10 @@ def _restless(bout: Bout, random: np.random.Generator) -> Array:
     return gravity + movement
 
 
-def rebuild(data: Path) -> None:
-    """Fits each site's forest to the recordings in the folders of `data`, and replaces the shipped file."""
+def rebuild(data: Path, into: Path = MODELS, without: Collection[Path] = ()) -> None:
+    """Fits each site's forest to the recordings in the folders of `data`, but for those left out."""
     for site, sets in SOURCES.items():
-        files = {name: sorted((data / name).glob("*.csv*")) for name in sets}
+        files = {name: sorted(set((data / name).glob("*.csv*")).difference(without)) for name in sets}
         if not all(files.values()):
             sys.exit(f"{data} needs recordings in the folders {', '.join(sets)}.")
         arrays = fit(site, (bout for name in sets for bout in read_bouts(files[name], sets[name])))
@@ -160,7 +160,7 @@ def rebuild(data: Path) -> None:
             },
             "scores": "python -m benchmarks.movement_accuracy; see docs/movement.md",
         }
-        np.savez_compressed(MODELS / f"{site}.npz", allow_pickle=False, about=json.dumps(about), **arrays)
+        np.savez_compressed(into / f"{site}.npz", allow_pickle=False, about=json.dumps(about), **arrays)
         print(f"{site}: {', '.join(arrays['classes'])}", file=sys.stderr)
 
 

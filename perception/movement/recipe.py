@@ -54,8 +54,11 @@ class Standard(Recipe):
         )
         return Forest.from_sklearn(trees.fit(self._windows(features), labels.repeat(self._parts()))).arrays
 
-    def predict(self, arrays: Arrays, features: Array, ends: Array) -> Array:
-        votes = Forest(arrays).probabilities(self._windows(features))
+    def prepare(self, arrays: Arrays) -> Forest:
+        return Forest(arrays)
+
+    def predict(self, fitted: Forest, features: Array, ends: Array) -> Array:
+        votes = fitted.probabilities(self._windows(features))
         return votes.reshape(len(features), self._parts(), votes.shape[1]).mean(axis=1)
 
     def _parts(self) -> int:

@@ -28,7 +28,7 @@ class Sensor:
         """Takes the next second. True if it shows a fall."""
         self.latest = second
         if second.window is not None:
-            self.wear.take(second.window)
+            self.wear.take(second, second.window)
         return self.falls is not None and self.falls.fell(second)
 
     def memory(self) -> dict[str, Any]:

@@ -57,7 +57,7 @@ class MovementPerception:
         for placement, known in memory.get("sensors", {}).items():
             self._add(placement, known)
         self._recogniser = Recogniser()
-        self._bed = BedTracker(memory.get("bed_state"))
+        self._bed = BedTracker(*memory.get("bed", ()))
         self._effort = Effort()
         self._activities = shipped_vocabulary().property("activity").choices
         self._read_at = math.nan
@@ -101,7 +101,7 @@ class MovementPerception:
     def memory(self) -> dict[str, Any]:
         """What was learnt of this wearer, as plain JSON values."""
         sensors = {placement: sensor.memory() for placement, sensor in self._sensors.items()}
-        return {"version": _MEMORY_VERSION, "sensors": sensors, "bed_state": self._bed.state}
+        return {"version": _MEMORY_VERSION, "sensors": sensors, "bed": [self._bed.state, self._bed.on_floor]}
 
     def _add(self, placement: str, memory: dict[str, Any]) -> Sensor:
         sensor = Sensor(placement, memory)
@@ -191,6 +191,7 @@ class MovementPerception:
 
     def _read_sparse(self, lead: Sensor, time: float, gravity: Vector) -> None:
         """Single samples show the posture, but of the activities only lying."""
+        self._bed.cannot_see_steps()
         posture = self._report_posture(lead, time, gravity, on_feet=False)
         if posture == "lying":
             self._report(lead, time, Reading("lying", "sedentary", 0.8))
@@ -213,8 +214,7 @@ class MovementPerception:
         if on_feet and posture != "lying":
             self._bed.on_feet()
         state = self._bed.state if posture or on_feet else None
-        unseen = "the wearer is upright, and has not yet been seen to lie or to walk"
-        self._say("bed_state", state, time, lead, None if state else cause or unseen)
+        self._say("bed_state", state, time, lead, None if state else cause)
         return posture
 
     def _say(
