@@ -19,8 +19,9 @@ _TIME = re.compile(
     r"(?:time ?(?:stamp)?s?|date ?(?:and )?time)(?: utc| local| of day| and date)?"
     r"|elapsed|epoch|ts|(?:recorded|measured) at|zeit|uhrzeit|heure|temps|hora|tiempo"
 )
+_LEAD = r"(?:lead ?|ml)?(?:i{1,3}|av[rlf])|(?:lead ?)?(?:v|mcl)[1-6]|mcl"
 _ECG = re.compile(
-    r"(?:\w+ )?e[ck]g(?: ?(?:lead )?\w{1,8})?|(?:lead |ml)?(?:i{1,3}|av[rlf])|(?:lead )?(?:v|mcl)[1-6]|mcl"
+    rf"(?:(?:{_LEAD}|chest|raw) )?e[ck]g(?: ?(?:{_LEAD}|[a-z ]*\d+|raw|signal|data|value|v))?|{_LEAD}"
 )
 _ACCELEROMETER = r"a|acc|accel|acceleration|accelerometer|axis"
 _FIXED = {"date": "date", "datum": "date", "label": "label", "rssi": "rssi", "antenna": "antenna"}
@@ -88,7 +89,8 @@ def _name(text: str, source: Source) -> str | None:
     for key, known in source.vocabulary.spellings.items():
         if known.origin == "observed" and _letters(key) == letters:
             return known.name
-    return "ecg" if _ECG.fullmatch(said) else _axis(said, source)
+    # A small i counts rows.
+    return "ecg" if _ECG.fullmatch(said) and text != "i" else _axis(said, source)
 
 
 def _axis(said: str, source: Source) -> str | None:

@@ -3,8 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from typing import IO
+from collections.abc import Callable, Hashable, Iterator
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +100,7 @@ class _Parser:
     def __init__(self, layout: Layout, width: int, separator: str, decimal: str, source: Source) -> None:
         self._width, self._separator, self._decimal, self._source = width, separator, decimal, source
         properties = source.vocabulary.properties
-        self._as_text = {
+        self._as_text: dict[Hashable, Any] = {
             column.index: object
             for column in layout.columns
             if column.name in ("label", "date")
@@ -135,7 +135,7 @@ class _Parser:
                 sep=r"\s+" if self._separator == " " else self._separator,
                 decimal="." if self._decimal == self._separator else self._decimal,
                 names=range(self._width),
-                dtype=self._as_text,  # pyright: ignore[reportArgumentType]
+                dtype=self._as_text,
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 low_memory=False,

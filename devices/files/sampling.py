@@ -68,7 +68,7 @@ class Sampling:
             steps = np.diff(times)
         if times[0] <= self._latest or (steps <= 0).any():
             ticks = np.arange(1, len(times) + 1) * _TICK_S
-            times = np.maximum.accumulate(np.maximum(times - ticks, self._latest)) + ticks
+            times = np.add(np.maximum.accumulate(np.maximum(times - ticks, self._latest)), ticks)
         self._latest = float(times[-1])
         return times
 

@@ -71,7 +71,7 @@ class Source:
         places = np.flatnonzero(bad)
         for index in places[:_SHOWN_OF_A_KIND]:
             if track.lines is None:
-                self.fault(kind, f"at {self._moment(track.times[index])}: {say(track.values[index])}")
+                self.fault(kind, f"at {self._moment(float(track.times[index]))}: {say(track.values[index])}")
             else:
                 self.fault(kind, say(track.values[index]), int(track.lines[index]))
         self._faults[kind] += len(places[_SHOWN_OF_A_KIND:])

@@ -23,7 +23,7 @@ def read_workbook(file: IO[bytes], source: Source) -> Table:
     expected_rows = sheet.max_row or 0
     # Some programs write a wrong size, and openpyxl would stop there.
     sheet.reset_dimensions()
-    rows = (list(map(_value, row)) for row in sheet.iter_rows(values_only=True))
+    rows = (list(map(_value, row)) for row in sheet.iter_rows())
     first = list(islice(rows, 20 * SEARCHED_ROWS))
     layout = read_layout(list(map(_texts, first)), source)
     decimal = decimal_mark(layout.cells(first), source)
@@ -52,8 +52,12 @@ def _sheet(sheets: list[Any], source: Source) -> Any:
     return sheets[known.index(max(known))]
 
 
-def _value(cell: object) -> object:
+def _value(place: Any) -> object:
     """Numbers stay numbers. The rest becomes what a CSV file would hold."""
+    cell = place.value
+    # Typing 98% stores 0.98. A percent sign that is quoted or escaped is only shown.
+    if type(cell) in (int, float) and place.number_format.endswith(("0%", "0 %")):
+        return round(cell * 100, 9)
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

@@ -101,6 +101,11 @@ def test_an_ecg_in_any_unit(read_text, header, per_mv):
     )
 
 
+def test_columns_about_an_ecg_are_not_the_ecg(read_text):
+    got = read_text(table("i,time,ecg_quality,ECG 1", range(COUNT), TIMES, np.ones(COUNT), spikes(COUNT)))
+    assert np.array_equal(got.values("ecg"), spikes(COUNT))
+
+
 def test_the_noise_of_a_loose_lead_is_not_amplified(read_text):
     noise = np.random.default_rng(1).normal(0, 0.001, COUNT)
     assert np.allclose(read_text(table("time,ecg", TIMES, noise)).values("ecg"), noise)

@@ -240,6 +240,15 @@ def test_a_workbooks_dates_times_and_truths(tmp_path):
     assert got.readings == [(1772352000, "fall", False), (1772352030, "fall", True)]
 
 
+def test_a_workbooks_percentages_are_read_as_shown(tmp_path):
+    book = openpyxl.load_workbook(
+        save_workbook(tmp_path / "a.xlsx", data=[["time", "SpO2"], [0, 0.97], [1, 96]])
+    )
+    book["data"]["B2"].number_format = "0%"
+    book.save(tmp_path / "a.xlsx")
+    assert read(tmp_path / "a.xlsx").of("spo2") == [97, 96]
+
+
 def test_several_sheets_need_a_choice(tmp_path):
     path = save_workbook(tmp_path / "a.xlsx", day=[["time", "HR"], [0, 70]], night=[["time", "HR"], [0, 55]])
     with pytest.raises(InputError, match=r'--sheet.*"night"'):
