@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from pyoxigraph import NamedNode, Triple
 
-from .documents import decode, read_rdf
 from .individuals import value_predicate
 from .rdf import OWL, RDF, RDFS, VKB, describe
+from .rdf_reading import decode, read_rdf
 from .vocabulary import Vocabulary
 
 

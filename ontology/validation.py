@@ -13,10 +13,10 @@ import pyshacl
 from rdflib import RDF, RDFS, SH, SKOS, BNode, Graph, Literal, URIRef
 from rdflib.term import Node
 
-from .documents import DocumentError, decode, read_rdf
 from .errors import InputError, VitalKBError
 from .individuals import value_predicate
 from .rdf import XSD, short
+from .rdf_reading import DocumentError, decode, read_rdf
 from .terms import NAMESPACE, spelling
 from .value_shapes import add_value_shapes
 from .vocabulary import SHIPPED_FILES, Vocabulary, load_vocabulary, shipped_vocabulary
@@ -61,7 +61,7 @@ class Validation:
             for triple, line in list(read_rdf(decode(content), Path(name).suffix)):
                 self.add(triple, (name, line))
         except DocumentError as error:
-            self._unreadable.append(Finding(name, error.line, str(error), error.column))
+            self._unreadable.append(Finding(name, error.line, error.message, error.column))
 
     def add(self, triple: pyoxigraph.Triple, place: Place) -> None:
         subject, predicate, value = _for_rdflib(triple)

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 from ..rules import logic
+from ..rules.flattening import flattened
 from ..rules.logic import AllOf, AnyOf, Atom, Formula, Truth
 from .experta_import import TEST, Fact, InitialFact, KnowledgeEngine, P, ReteMatcher, Rule, W
 
@@ -42,8 +43,8 @@ class ExpertaEngine:
     def _goal(self, formula: Formula) -> int:
         if formula not in self._goals:
             goal = self._goals[formula] = len(self._goals)
-            for way in _flattened(formula, AnyOf):
-                patterns = list(self._patterns(list(_flattened(way, AllOf))))
+            for way in flattened(formula, AnyOf):
+                patterns = list(self._patterns(list(flattened(way, AllOf))))
                 self.productions.append(_production(len(self.productions), patterns))
                 self.goal_of.append(goal)
         return self._goals[formula]
@@ -68,14 +69,6 @@ class ExpertaEngine:
         if not variables:
             yield InitialFact()
         yield from (_join(atom, keys, variables) for atom, keys in reads.items() if len(keys) != 1)
-
-
-def _flattened(formula: Formula, kind: type[AllOf] | type[AnyOf]) -> Iterator[Formula]:
-    if isinstance(formula, kind):
-        for part in formula.parts:
-            yield from _flattened(part, kind)
-    else:
-        yield formula
 
 
 def _production(number: int, patterns: list[Fact | TEST]) -> Any:

@@ -14,4 +14,7 @@ finally:
     del vars(collections)["Mapping"]
     logging.root.handlers[:] = _handlers
 
+# At INFO it would log every fact, and so patients' readings.
+logging.getLogger("experta").setLevel(logging.WARNING)
+
 __all__ = ["TEST", "Fact", "InitialFact", "KnowledgeEngine", "P", "ReteMatcher", "Rule", "W"]

@@ -2,7 +2,7 @@ import pytest
 from pyoxigraph import NamedNode
 
 from support.knowledge import findings
-from vitalkb.ontology.documents import read_rdf
+from vitalkb.ontology.rdf_reading import read_rdf
 from vitalkb.ontology.validation import SHAPE_FILES
 
 NOON, NIGHT = '"2026-03-01T12:00:00Z"^^xsd:dateTime', '"2026-03-01T23:00:00Z"^^xsd:dateTime'

@@ -2,8 +2,8 @@ from pyoxigraph import NamedNode
 
 from support.knowledge import HEADER, SITE, findings
 from support.needs import data
-from vitalkb.ontology.documents import read_rdf
 from vitalkb.ontology.rdf import OWL, PREFIXES, RDF, RDFS
+from vitalkb.ontology.rdf_reading import read_rdf
 from vitalkb.ontology.schema import ontology_triples
 from vitalkb.ontology.validation import Validation
 from vitalkb.ontology.vocabulary import shipped_vocabulary

@@ -1,7 +1,7 @@
 """`vitalkb validate`: the shipped knowledge base and a site's files, against the shapes and rule checks."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +9,7 @@ import typer
 
 from ....ontology.errors import InputError
 from ..options import Json, Ontology
+from ..whole_files import read_file
 
 if TYPE_CHECKING:
     from ....ontology.validation import Finding, Validation
@@ -39,7 +40,7 @@ def validate(
     validation = Validation()
     for file in files:
         if file.suffix.lower() not in _RULE_SUFFIXES:
-            validation.add_document(str(file), _content(file))
+            validation.add_document(str(file), read_file(file))
     findings = _add_rules(validation, [file for file in files if file.suffix.lower() in _RULE_SUFFIXES])
     findings = validation.findings() + findings
     errors = sum(finding.severity == "error" for finding in findings)
@@ -54,7 +55,7 @@ def validate(
 
 
 def _files(path: Path) -> list[Path]:
-    from ....ontology.documents import SUFFIXES
+    from ....ontology.rdf_reading import SUFFIXES
 
     if not path.exists():
         raise InputError(f"{path}: there is no such file or folder. Check the path.")
@@ -76,18 +77,29 @@ def _files(path: Path) -> list[Path]:
     return found
 
 
-def _content(file: Path) -> bytes:
-    from ....ontology.documents import MAX_BYTES
+def _add_rules(validation: "Validation", files: list[Path]) -> list["Finding"]:
+    """The mistakes in the packs and these files. The sound ones join the graph, to meet the shapes."""
+    from ....ontology.validation import Finding
+    from ....rules.individuals import ruleset_triples
+    from ....rules.loading import load_ruleset, pack_names
+    from ....rules.problems import RuleError
 
     try:
-        with file.open("rb") as stream:
-            return stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}.") from None
-
-
-def _add_rules(validation: "Validation", files: list[Path]) -> list["Finding"]:
-    return []
+        vocabulary = validation.vocabulary()
+    except InputError:
+        reason = "not checked, as the terms that it may use are described wrongly."
+        return [Finding(str(file), None, reason) for file in files]
+    findings = []
+    for number, source in enumerate([*pack_names(), *map(str, files)]):
+        try:
+            # Numbered, since two files may have one name.
+            ruleset = replace(load_ruleset(source, vocabulary), name=f"checked {number}")
+        except RuleError as error:
+            findings += (Finding(source, p.line, p.message, p.column) for p in error.problems)
+        else:
+            for triple in ruleset_triples(ruleset, vocabulary):
+                validation.add(triple, (source, None))
+    return findings
 
 
 def _count(number: int, noun: str) -> str:

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from vitalkb.ontology.documents import DocumentError, decode, read_rdf
+from vitalkb.ontology.rdf_reading import DocumentError, decode, read_rdf
 
 
 def rdf_xml(body, doctype=""):

@@ -1,0 +1,42 @@
+"""Rule sets to and from SWRL."""
+
+from dataclasses import asdict
+from typing import Any
+
+from apiflask import APIBlueprint
+from flask import Response, request
+
+from ....ontology.rdf_reading import decode
+from ....rules.swrl.exporting import export_swrl
+from ....rules.swrl.importing import Imported, import_swrl
+from ....store import rulesets
+from ..aside import run_aside
+from ..guard import allow, services
+from ..openapi import TEXT, describe
+
+blueprint = APIBlueprint("swrl", __name__)
+
+
+@blueprint.get("/rulesets/<name>/swrl")
+@allow("clinician", audited=False)
+@describe(gives={"application/rdf+xml": TEXT})
+def get_swrl(name: str) -> Response:
+    """Get a rule set as SWRL in RDF/XML, with the ontology. The ETag is its version"""
+    found = services()
+    with found.store.read() as db:
+        rulesets.get(db, name)
+        ruleset = next(ruleset for ruleset in found.rulebooks.rulesets(db) if ruleset.name == name)
+    response = Response(run_aside(export_swrl, ruleset, found.vocabulary), mimetype="application/rdf+xml")
+    response.set_etag(str(ruleset.version))
+    return response
+
+
+@blueprint.post("/rulesets/<name>/swrl")
+@allow("clinician", audited=False, reads=True)
+@describe(takes=dict.fromkeys(["application/rdf+xml", "text/turtle", "text/plain"], TEXT), gives=Imported)
+def convert_swrl(name: str) -> dict[str, Any]:
+    """Turn SWRL into a draft of this rule set's text. Nothing is saved
+
+    Read `notes` and `refusals`, then save `text` with PUT /rulesets/{name}.
+    """
+    return asdict(run_aside(import_swrl, decode(request.get_data()), services().vocabulary, name))

@@ -1,0 +1,1 @@
+"""Rules to and from SWRL, and running them in Pellet."""
