@@ -4,15 +4,19 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from scipy.spatial.transform import Rotation
 
 from vitalkb.api.cli.fusion import sensor_rules
 from vitalkb.api.cli.labelled import read_sessions, with_labels
 from vitalkb.devices.files.options import ReadOptions
+from vitalkb.ontology.observation import Frame
 from vitalkb.ontology.vocabulary import shipped_vocabulary
-from vitalkb.perception.training.examples import examples_of, gathered, shared_channels
+from vitalkb.perception.training.examples import examples_of, fit_model, gathered, shared_channels
+from vitalkb.perception.training.live import LiveModel
 from vitalkb.perception.training.recipe import make_recipe
 from vitalkb.perception.training.scoring import Scores, cross_validate, folds_by_recording, shuffled_folds
 from vitalkb.perception.training.session import Bout, Session
@@ -175,6 +179,21 @@ def as_bed_states(session: Session) -> Session:
     return replace(session, bouts=bouts)
 
 
+def risings_live(**settings: object) -> Row:
+    """How soon a model of half the trials says that someone in the other half has stopped lying."""
+    trials = people("rfid")
+    recipe = make_recipe("awais", settings).using(shared_channels(trials))
+    model = fit_model(recipe, gathered([examples_of(recipe, s, 0) for s in trials[::2]], recipe))
+    delays = []
+    for trial in trials[1::2]:
+        said = LiveModel(model).feed(Frame(trial.channels))
+        for before, bout in pairwise(trial.bouts):
+            if before.label == "lying":
+                up = (o.time for o in said if o.time >= bout.start and o.value not in ("lying", None))
+                delays.append(next(up, np.inf) - bout.start)
+    return len(delays), f"{np.median(delays):.1f}", f"{100 * np.mean(np.array(delays) <= 5):.0f}"
+
+
 def awais() -> None:
     def rows(sessions: Sequence[Session], published: Mapping[str, float]) -> Iterator[Row]:
         for classifier, paper in published.items():
@@ -185,6 +204,8 @@ def awais() -> None:
     header = ["", "paper, 5 shuffled folds", "ours, likewise"]
     sparse = rows(people("rfid"), {"forest": 88.4, "svm": 88.1, "weighted_svm": 86.2})
     print_table("Awais et al.: RFID, mean F in %", [*header, "ours, trial left out"], sparse)
+    live = (("50 samples within 5 s", *risings_live()), ("50 samples", *risings_live(within_s=600)))
+    print_table("Awais et al.: RFID, live", ["window", "risings", "median delay in s", "% within 5 s"], live)
     even = rows([*map(as_bed_states, people("hapt"))], {"forest": 90.7, "svm": 90.7, "weighted_svm": 93.7})
     print_table(
         "Awais et al.: their phone set, our HAPT, mean F in %", [*header, "ours, person left out"], even

@@ -1,6 +1,7 @@
 """Turns the files named on a command line into labelled windows."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TypeVar
 
@@ -23,6 +24,12 @@ def progress(items: Sequence[T], title: str) -> Iterable[T]:
     """The items, with a progress bar on standard error if that is a terminal."""
     console = Console(stderr=True)
     return track(items, title, console=console, transient=True) if console.is_terminal else items
+
+
+def working(title: str) -> AbstractContextManager[object]:
+    """A spinner, for long work that has no steps to count."""
+    console = Console(stderr=True)
+    return console.status(title) if console.is_terminal else nullcontext()
 
 
 def read_sessions(

@@ -47,10 +47,11 @@ def resampled(
 
 
 def latest(samples: Samples | None, ends: Floats, count: int, *, within_s: float, axes: int = 3) -> Floats:
-    """Windows of the last `count` samples as they came, as (windows, axes, values)."""
+    """Windows of the last `count` samples, as (windows, axes, values). Fewer recent ones are repeated."""
     if samples is None or not len(samples.times):
         return np.full((len(ends), axes, count), np.nan)
-    rows = np.searchsorted(samples.times, ends + _ROUNDING_S)[:, None] + np.arange(-count, 0)
-    filled = (rows[:, 0] >= 0) & (ends - samples.times[np.maximum(rows[:, 0], 0)] <= within_s)
-    windows = samples.values.reshape(len(samples.times), -1)[np.maximum(rows, 0)].transpose(0, 2, 1)
-    return np.where(filled[:, None, None], windows, np.nan)
+    after = np.searchsorted(samples.times, ends + _ROUNDING_S)
+    taken = np.minimum(count, after - np.searchsorted(samples.times, ends - within_s))[:, None]
+    rows = after[:, None] - 1 - np.arange(count)[::-1] * taken // count
+    windows = samples.values.reshape(len(samples.times), -1)[rows].transpose(0, 2, 1)
+    return np.where(taken[:, None] > 0, windows, np.nan)

@@ -6,7 +6,6 @@ import hashlib
 import json
 import shlex
 import sys
-import zipfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -79,16 +78,17 @@ def train(
     from ....perception.training.model import save_model
     from ....perception.training.recipe import make_recipe
     from ..confusion import printable
-    from ..labelled import progress, read_sessions, windows_of, with_labels
+    from ..labelled import read_sessions, windows_of, with_labels, working
 
-    _check_output(output, files)
+    _check_output(output, ".npz")
     vocabulary = load_vocabulary(ontology or ())
     recipe = make_recipe(method or "standard", _pairs(settings, _SET))
     sessions = read_sessions(files, vocabulary, read_options, upright)
     sessions = with_labels(sessions, _pairs(relabel, _RELABEL), only or ())
     recipe = recipe.using(shared_channels(sessions, sensors or ())).asking(sensor_rules(rules, vocabulary))
     examples, _ = windows_of(recipe, sessions)
-    (model,) = (fit_model(each, examples) for each in progress([recipe], "Fitting"))
+    with working("Fitting"):
+        model = fit_model(recipe, examples)
     provenance = _provenance(sessions, examples)
     provenance["scores"] = _held_out(recipe, examples) if score else None
     save_model(replace(model, provenance=provenance), output)
@@ -146,7 +146,9 @@ def evaluate(
             "--model is scored as it was trained. Leave out --method, --set, --sensor and --shuffle."
         )
     if confusion:
-        _check_output(confusion, files, ".svg")
+        if confusion.suffix.lower() != ".svg":
+            raise InputError(f"{confusion}: the picture is an SVG file. End its name with .svg.")
+        _check_output(confusion, ".svg")
     vocabulary = load_vocabulary(ontology or ())
     trained = load_model(model) if model else None
     recipe = trained.recipe if trained else make_recipe(method or "standard", _pairs(settings, _SET))
@@ -171,20 +173,12 @@ def _pairs(texts: Sequence[str] | None, example: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in pairs}
 
 
-def _check_output(path: Path, files: Sequence[Path], suffix: str | None = None) -> None:
-    """Before the long work, so that it is not lost to a slip."""
-    if suffix and path.suffix.lower() != suffix:
-        raise InputError(f"{path}: the picture is an SVG file. End its name with {suffix}.")
+def _check_output(path: Path, suffix: str) -> None:
+    """Before the long work, so that neither the work nor a recording is lost to a slip."""
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{path}: cannot write there. Name a file in a folder that exists.")
-    if path.resolve() in {file.resolve() for file in files} or (
-        not suffix and path.is_file() and path.stat().st_size and not _is_model(path)
-    ):
-        raise InputError(f"{path} exists and is no model, so it is not overwritten. Choose another name.")
-
-
-def _is_model(path: Path) -> bool:
-    return path.suffix == ".npz" or (path.suffix != ".xlsx" and zipfile.is_zipfile(path))
+    if path.exists() and path.suffix.lower() != suffix:
+        raise InputError(f"{path} exists and does not end in {suffix}, so it is not overwritten.")
 
 
 def _check_fit(model: Model, sessions: Sequence[Session]) -> None:

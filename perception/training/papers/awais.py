@@ -20,19 +20,22 @@ from ..windows import Floats, latest, resampled
 
 RATE_HZ = 50
 WAVELET_LEVELS = 4
-# Our choice: samples older than this say too little about the present.
-SPARSE_HISTORY_S = 300.0
 
 _BASIC = ("mean", "std", "rms", "min", "max", "range")
 _QUARTILES = ("p25", "p75", "energy_p25", "energy_p75")
 
 
 class Awais(Recipe):
-    """Recordings with `rssi` get the sparse features, of the last `samples` samples and not of `window_s`."""
+    """Recordings with `rssi` get the sparse features, of the last `samples` samples and not of `window_s`.
+
+    The paper calls those windows both 50 samples and 5 s long. We keep to both: a tag is seldom read once
+    its wearer is up, so without `within_s` the window would show them lying for minutes.
+    """
 
     method: ClassVar[str] = "awais"
     window_s: WindowSeconds = 3.02
     samples: int = Field(50, ge=4, le=200)
+    within_s: float = Field(5.0, ge=1, le=600)
     classifier: Literal["forest", "svm", "weighted_svm"] = "forest"
     trees: int = Field(50, ge=1, le=1000)
 
@@ -44,7 +47,7 @@ class Awais(Recipe):
         return (placements(available)[0], *(["rssi"] if "rssi" in available else []))
 
     def history_s(self) -> float:
-        return SPARSE_HISTORY_S if self.sparse else self.window_s
+        return self.within_s if self.sparse else self.window_s
 
     def window_ends(self, times: Floats) -> Floats:
         return times[self.samples - 1 :: self.samples] if self.sparse else super().window_ends(times)
@@ -53,8 +56,8 @@ class Awais(Recipe):
         movement = session.channels.get(self.channels[0])
         if not self.sparse:
             return where_filled(resampled(movement, ends, self.window_s, RATE_HZ), _describe_even)
-        windows = latest(movement, ends, self.samples, within_s=SPARSE_HISTORY_S)
-        strength = latest(session.channels.get("rssi"), ends, self.samples, within_s=SPARSE_HISTORY_S, axes=1)
+        windows = latest(movement, ends, self.samples, within_s=self.within_s)
+        strength = latest(session.channels.get("rssi"), ends, self.samples, within_s=self.within_s, axes=1)
         return where_filled(np.hstack([windows, strength]), _describe_sparse)
 
     def fit(self, features: Floats, labels: Ints, classes: Sequence[str]) -> Arrays:

@@ -181,8 +181,10 @@ class Ivascu(Recipe):
         return [s for size in sorted({1, 2, len(self.channels)}) for s in combinations(self.channels, size)]
 
     def _wanted(self, intensity: str) -> Sensors:
-        """The rules' choice, in the model's own sensors. All of them, if the rules choose none that it has."""
-        chosen = (self._choose_sensors and self._choose_sensors(intensity)) or ()
+        """The rules' choice among the model's sensors, or all of them if they choose none that it has."""
+        if self._choose_sensors is None or len(self.channels) == 1:
+            return self.channels
+        chosen = self._choose_sensors(intensity) or ()
         names = {name if name in self.channels else _STAND_INS.get(name) for name in chosen}
         return tuple(name for name in self.channels if name in names) or self.channels
 

@@ -29,9 +29,9 @@ def test_a_window_over_a_gap_or_before_the_start_is_unknown():
     assert np.isnan(cut).all(axis=(1, 2)).tolist() == [True, False, True, False, True]
 
 
-def test_sparse_windows_hold_the_last_samples_unless_too_few_or_too_old():
-    cut = latest(ramp([0, 1, 5, 6, 100]), np.array([1, 6, 100.0]), 3, within_s=60, axes=1)[:, 0]
-    np.testing.assert_array_equal(cut, [[np.nan] * 3, [1, 5, 6], [np.nan] * 3])
+def test_sparse_windows_hold_the_last_samples_that_are_recent():
+    cut = latest(ramp([0, 1, 2, 5, 6, 100]), np.array([-1, 1, 6, 80, 100.0]), 4, within_s=60, axes=1)[:, 0]
+    np.testing.assert_array_equal(cut, [[np.nan] * 4, [0, 0, 1, 1], [1, 2, 5, 6], [np.nan] * 4, [100] * 4])
 
 
 def test_tiles_fill_a_bout_exactly_and_skip_a_pause_of_years():

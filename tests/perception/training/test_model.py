@@ -46,8 +46,9 @@ def test_a_model_comes_back_whole_and_is_shared(model, path):
 
 def test_running_a_model_loads_no_scikit_learn(path):
     code = (
-        "import sys, pathlib, vitalkb.perception.training.live as live, vitalkb.perception.training.model as m;"
-        "live.LiveModel(m.load_model(pathlib.Path(sys.argv[1]))); print({'sklearn', 'pandas'} & {*sys.modules})"
+        "import sys, pathlib; from vitalkb.perception.training import live, model;"
+        "live.LiveModel(model.load_model(pathlib.Path(sys.argv[1])));"
+        "print({'sklearn', 'pandas'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "set()\n"
 
