@@ -192,6 +192,11 @@ def facts_in(part: Formula | Term) -> Iterator[Fact]:
                 yield from facts_in(inner)
 
 
+def tidy(number: float) -> float:
+    """Rounded, so that 36.6 + 1.2 is 37.8 and falls on the right side of a limit."""
+    return round(number, 9) if number % 0.5 else number
+
+
 def calculate(term: Term, facts: Mapping[str, Any]) -> float | None:
     """None where a fact is unknown, or the result is not a finite number."""
     if isinstance(term, Fact):
@@ -201,8 +206,7 @@ def calculate(term: Term, facts: Mapping[str, Any]) -> float | None:
     left, right = calculate(term.left, facts), calculate(term.right, facts)
     if left is None or right is None or (term.operator == "/" and right == 0):
         return None
-    # Rounded, so that 36.6 + 1.2 is 37.8 and falls on the right side of a limit.
-    result = round(ARITHMETIC[term.operator](left, right), 9)
+    result = tidy(ARITHMETIC[term.operator](left, right))
     return result if isfinite(result) else None
 
 

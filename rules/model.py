@@ -17,7 +17,7 @@ from ..ontology.patient import Patient
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """`text[start:end]`, which begins at this line and column (both from 1)."""
+    """`text[start:end]`. The line and column, both from 1, are those of its first word."""
 
     start: int = 0
     end: int = 0

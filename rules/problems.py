@@ -27,3 +27,11 @@ class RuleError(InputError):
         self.source = source
         self.problems = sorted(set(problems))[:MOST_PROBLEMS]
         super().__init__("\n".join(f"{source}:{p.line}:{p.column}: {p.message}" for p in self.problems))
+
+
+class Mistake(InputError):
+    """One problem, on its way to being gathered with the others."""
+
+    def __init__(self, span: Span, message: str) -> None:
+        super().__init__(message)
+        self.problem = Problem.at(span, message)

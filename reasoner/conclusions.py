@@ -1,0 +1,135 @@
+"""Conditions held over time, and the properties that rules conclude from them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..ontology.observation import Observation
+from ..ontology.terms import Property
+from ..rules import logic
+from .state import Node, State
+from .wording import Account, lacking
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    """A formula that must keep its `wanted` truth for `seconds`. Unknown starts the count again.
+
+    `key` changes with the meaning of the condition, so only an unchanged rule keeps its timer.
+    """
+
+    key: str
+    formula: int
+    seconds: float
+    wanted: bool = True
+
+    def met(self, state: State, node: Node) -> bool:
+        if state.truths[self.formula] is not self.wanted:
+            state.since.pop(self.key, None)
+            return False
+        due = state.since.setdefault(self.key, state.now) + self.seconds
+        if self.seconds and state.now < due:
+            state.wake(node, due)
+            return False
+        return True
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """What one rule says a property is. A table has no `hold`: it speaks whenever its `value` is known."""
+
+    key: str
+    ruleset: str
+    version: int
+    rule: str
+    closeness: int
+    hold: Hold | None
+    value: logic.Term | str | bool | tuple[str, ...]
+
+
+class Concluded(Node):
+    """Of the claims that hold, the one scoped closest to the patient wins, and then the gravest.
+
+    A claim that held and has become unknown is in doubt. While it would still win, the property is unknown:
+    otherwise losing a sensor would turn danger into normal.
+    """
+
+    holds = True
+
+    def __init__(self, known: Property, claims: Sequence[Claim]) -> None:
+        self.known, self.claims = known, claims
+        self.gives = (known.name,)
+        terms = [claim.value for claim in claims if isinstance(claim.value, logic.Term)]
+        self.needs = tuple(dict.fromkeys(fact.key for term in terms for fact in logic.facts_in(term)))
+        self.formulas = tuple(claim.hold.formula for claim in claims if claim.hold)
+        self._gravity = {name: place for place, name in enumerate(known.choices)}
+        self._none = {"choice": logic.NONE, "boolean": False, "choices": ()}.get(known.type)
+
+    def winner(self, state: State) -> Claim | None:
+        record = state.concluded.get(self.known.name, {})
+        mine = (c for c in self.claims if (c.ruleset, c.rule) == (record.get("ruleset"), record.get("rule")))
+        return next(mine, None)
+
+    def update(self, state: State) -> None:
+        best, best_rank, best_value, incomplete = None, None, None, None
+        undecided = set()
+        for claim in self.claims:
+            speaks = claim.hold is None or claim.hold.met(state, self)
+            truth = state.truths[claim.hold.formula] if claim.hold else None
+            value = self._value(claim, state) if speaks else None
+            if value is not None:
+                state.memory[claim.key] = value
+            elif truth is False:
+                state.memory.pop(claim.key, None)
+            elif speaks and claim.hold:
+                incomplete = claim
+            if truth is None or speaks:
+                undecided.add(claim.ruleset)
+            if claim.key in state.memory:
+                rank = (claim.closeness, self._rank(state.memory[claim.key]), value is not None)
+                if best_rank is None or rank > best_rank:
+                    best, best_rank, best_value = claim, rank, value
+        ruled_out = best is None and any(claim.ruleset not in undecided for claim in self.claims)
+        state.set(self.known.name, self._none if ruled_out else best_value)
+        self._record(state, incomplete if best_value is None else best, best_value)
+
+    def _value(self, claim: Claim, state: State) -> Any:
+        if isinstance(claim.value, bool | str | tuple):
+            return claim.value
+        value = logic.calculate(claim.value, state.facts)
+        return value if self.known.type != "number" or value is None else float(value)
+
+    def _rank(self, value: Any) -> float:
+        """Later in the ontology is graver; so is a higher number, true, and a longer list."""
+        if isinstance(value, tuple | list):
+            return len(value)
+        return self._gravity.get(value, 0) if isinstance(value, str) else value
+
+    def _record(self, state: State, claim: Claim | None, value: Any) -> None:
+        name = self.known.name
+        before = state.concluded.get(name)
+        if claim is None:
+            return withdraw(state, name) if before else None
+        value = ", ".join(value) if isinstance(value, tuple) else value
+        cause = None
+        if value is None and isinstance(claim.value, logic.Term):
+            cause = f"incomplete: missing {', '.join(lacking(state, claim.value)) or 'a usable value'}"
+        record = {"value": value, "cause": cause, "ruleset": claim.ruleset, "rule": claim.rule}
+        if before and record.items() <= before.items():
+            return None
+        time = max(state.now, before["time"]) if before else state.now
+        because = (
+            Account(state).of_claim(claim).sentences
+            if cause is None
+            else (f"{self.known.label} is {cause}.",)
+        )
+        state.concluded[name] = record | {"time": time, "version": claim.version, "because": tuple(because)}
+        if (before["value"] if before else None) != value:
+            state.conclusions.append(Observation(name, value, time, cause=cause))
+        return None
+
+
+def withdraw(state: State, name: str) -> None:
+    before = state.concluded.pop(name)
+    if before["value"] is not None:
+        state.conclusions.append(Observation(name, None, max(state.now, before["time"])))

@@ -1,0 +1,295 @@
+"""The plain facts that rules match on: readings and their absence, the profile, windows, clocks, named values."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from math import inf
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from ..ontology.terms import Property
+from ..rules import logic, model
+from .state import EARLIER_GAP, GAP, STREAK, TIME, VALUE, Node, State
+
+# Regular readings are overdue after this many times their usual gap.
+OVERDUE_AFTER = 2.5
+# A window merges readings closer together than this share of it, which bounds its size.
+BUCKETS = 60
+NEVER_S = 1e9
+_JUST_AFTER_S = 0.001
+
+
+class Sensed(Node):
+    """One observed property: its current value, its latest values, and whether it is missing."""
+
+    def __init__(self, known: Property) -> None:
+        self.known = known
+        self.gives = (known.name,)
+        self.memory_key = f"last {known.name}"
+        self.lifetimes = {known.name: known.current_for_s}
+        self.statuses: dict[str, tuple[str, str]] = {}
+        self.windows: list[Window] = []
+        # The alerts that a new event begins afresh.
+        self.restarts: list[Any] = []
+        # Whether a reading takes more than passing its value on, even while the last is current.
+        self.needs_update = known.event
+
+    def add_window(self, window: "Window") -> "Window":
+        self.windows.append(window)
+        self.needs_update = True
+        return window
+
+    def receive(self, state: State, value: Any, displaced: Sequence[Any] | None) -> None:
+        if value is not None:
+            for window in self.windows:
+                window.add(state, value, state.now)
+            for alert in self.restarts if value else ():
+                alert.begin_afresh(state)
+        elif displaced and displaced[VALUE] is not None:
+            state.memory[self.memory_key] = (displaced[VALUE], displaced[TIME])
+        state.dirty.add(self.index)
+
+    def also_give(self, fact: logic.Fact, subject: str = "") -> None:
+        if isinstance(fact.origin, model.Latest):
+            self.lifetimes[fact.key] = fact.origin.seconds
+        elif isinstance(fact.origin, model.Status):
+            self.statuses[fact.key] = (fact.origin.status, subject)
+        self.gives = (*self.lifetimes, *self.statuses)
+
+    def update(self, state: State) -> None:
+        name = self.known.name
+        reading = state.readings.get(name)
+        unreadable = reading is not None and reading[VALUE] is None
+        last = state.memory.get(self.memory_key) if unreadable else reading
+        for key, lifetime in self.lifetimes.items():
+            if last and state.now < last[TIME] + lifetime and not (unreadable and key == name):
+                state.set(key, last[VALUE])
+                state.wake(self, last[TIME] + lifetime)
+            else:
+                state.set(key, False if self.known.event else None)
+        for key, (status, subject) in self.statuses.items():
+            if status == "overdue":
+                state.set(key, not unreadable and self._overdue(state, reading))
+            else:
+                state.set(key, unreadable if status == "unreadable" else subject not in state.facts)
+
+    def _overdue(self, state: State, reading: Sequence[Any] | None) -> bool:
+        if reading is None:
+            return False
+        usual = max(reading[GAP], reading[EARLIER_GAP])
+        # Three readings a minute apart are one sitting with a cuff. Three far apart are a schedule.
+        if reading[STREAK] < (3 if usual >= 300 else 5):
+            return False
+        due = reading[TIME] + max(self.known.current_for_s, OVERDUE_AFTER * usual)
+        if state.now < due:
+            state.wake(self, due)
+        return state.now >= due
+
+
+class Profiled(Node):
+    """What is not recorded is unknown, except that a flag is then false and a list empty."""
+
+    def __init__(self, known: Property) -> None:
+        self.known = known
+        self.gives = (known.name,)
+
+    def update(self, state: State) -> None:
+        name, profile = self.known.name, state.patient.profile
+        value = profile.get(name, {"boolean": False, "choices": ()}.get(self.known.type))
+        if name == "age" and "birth_date" in profile and state.dated:
+            value = state.patient.age_at(state.now)
+            state.wake(self, (state.now // 86400 + 1) * 86400)
+        state.set(name, value)
+
+
+class Missing(Node):
+    """Whether something that is not itself a reading is unknown."""
+
+    def __init__(self, key: str, subject: str) -> None:
+        self.gives, self.needs = (key,), (subject,)
+
+    def update(self, state: State) -> None:
+        state.set(self.gives[0], state.facts.get(self.needs[0], ()) in ((), logic.NONE))
+
+
+class Includes(Node):
+    def __init__(self, key: str, origin: model.Includes) -> None:
+        self.gives, self.needs = (key,), (origin.property,)
+        self.choices = frozenset(origin.choices)
+
+    def update(self, state: State) -> None:
+        listed = state.facts.get(self.needs[0])
+        state.set(self.gives[0], None if listed is None else not self.choices.isdisjoint(listed))
+
+
+class Hours(Node):
+    def __init__(self, key: str, origin: model.Hours) -> None:
+        self.gives = (key,)
+        self.start, self.end = origin.start, origin.end
+
+    def update(self, state: State) -> None:
+        if not state.dated:
+            return
+        zone = state.patient.profile.get("time_zone")
+        this_minute = state.now // 60 * 60
+        local = datetime.fromtimestamp(this_minute, ZoneInfo(str(zone)) if zone else UTC)
+        minute = local.hour * 60 + local.minute
+        state.set(self.gives[0], (minute - self.start) % 1440 < (self.end - self.start) % 1440)
+        # Clocks change on a quarter of an hour, so looking at each one follows them.
+        ahead = min(
+            (self.start - minute - 1) % 1440 + 1, (self.end - minute - 1) % 1440 + 1, 15 - minute % 15
+        )
+        state.wake(self, this_minute + 60 * ahead)
+
+
+class Window(Node):
+    """Keeps buckets of (first time, last time, count, summary, last value), oldest first."""
+
+    def __init__(self, key: str, origin: model.Window) -> None:
+        self.gives = (key,)
+        self.kind, self.seconds, self.property = origin.kind, origin.seconds, origin.property
+
+    def add(self, state: State, value: Any, time: float) -> None:
+        if value is False:
+            return
+        number = 1.0 if self.kind == "count" else value
+        buckets = state.memory.get(self.gives[0], ())
+        if buckets and time < buckets[-1][0] + self.seconds / BUCKETS:
+            first, last, count, summary, _ = buckets[-1]
+            summary = _SUMMARIES[self.kind](summary, number)
+            buckets = (*buckets[:-1], (first, max(last, time), count + 1, summary, number))
+        else:
+            buckets = (*buckets, (time, time, 1, number, number))
+        state.memory[self.gives[0]] = buckets
+        state.dirty.add(self.index)
+
+    def earlier(self, memory: Any, seconds: float) -> Any:
+        return tuple((first - seconds, last - seconds, *rest) for first, last, *rest in memory)
+
+    def update(self, state: State) -> None:
+        key, lasts = self.gives[0], self.seconds + _JUST_AFTER_S
+        buckets = state.memory.get(key, ())
+        while buckets and buckets[0][1] + lasts <= state.now:
+            buckets = state.memory[key] = buckets[1:]
+        if not buckets:
+            state.set(key, 0.0 if self.kind == "count" else None)
+            return
+        state.wake(self, buckets[0][1] + lasts)
+        _, _, counts, summaries, _ = zip(*buckets, strict=True)
+        match self.kind:
+            case "average":
+                value = logic.tidy(sum(summaries) / sum(counts))
+            case "change":
+                value = logic.tidy(buckets[-1][4] - summaries[0]) if sum(counts) > 1 else None
+            case _:
+                value = {"highest": max, "lowest": min, "count": sum}[self.kind](summaries)
+        state.set(key, value)
+
+
+_SUMMARIES: dict[str, Any] = {
+    "average": logic.ARITHMETIC["+"],
+    "count": logic.ARITHMETIC["+"],
+    "highest": max,
+    "lowest": min,
+    "change": lambda first, _: first,
+}
+
+
+class Previous(Node):
+    """Keeps the last two different known values."""
+
+    def __init__(self, key: str, origin: model.Previous) -> None:
+        self.gives, self.needs = (key,), (origin.property,)
+
+    def update(self, state: State) -> None:
+        key, value = self.gives[0], state.facts.get(self.needs[0])
+        last, before = state.memory.get(key, (None, None))
+        if value is not None and value != last:
+            last, before = state.memory[key] = (value, last)
+        state.set(key, before)
+
+
+class Stopwatch(Node):
+    """Seconds since something. It is brought up to date only at the `limits` that rules compare it with."""
+
+    def __init__(self, key: str, origin: model.TimeSince) -> None:
+        self.gives, self.needs = (key,), (origin.property,)
+        self.limits: list[float] = []
+
+    def _show(self, state: State, start: float) -> None:
+        passed = [limit for limit in self.limits if start + limit <= state.now]
+        ahead = (start + limit for limit in self.limits if start + limit > state.now)
+        state.set(self.gives[0], max(passed, default=0.0) + _JUST_AFTER_S)
+        state.wake(self, min(ahead, default=inf))
+
+    def earlier(self, memory: Any, seconds: float) -> Any:
+        return memory[0], None if memory[1] is None else memory[1] - seconds
+
+    def elapsed(self, state: State) -> float:
+        start = state.memory.get(self.gives[0], (None, None))[1]
+        return state.facts[self.gives[0]] if start is None else max(state.now - start, 0.0)
+
+
+class SinceChange(Stopwatch):
+    """Keeps (value, since when). Unknown while the value is."""
+
+    def notice(self, state: State, value: Any) -> None:
+        # The common case by far: a new value before any limit is reached. The timer will find that out.
+        if value is not None and state.facts.get(self.gives[0]) == _JUST_AFTER_S:
+            state.memory[self.gives[0]] = (value, state.now)
+        else:
+            state.dirty.add(self.index)
+
+    def update(self, state: State) -> None:
+        key, value = self.gives[0], state.facts.get(self.needs[0])
+        if value is None:
+            state.memory.pop(key, None)
+            state.set(key, None)
+            return
+        if state.memory.get(key, (None,))[0] != value:
+            state.memory[key] = (value, state.now)
+        self._show(state, state.memory[key][1])
+
+
+class SinceChoice(Stopwatch):
+    """Keeps (whether it is so now, when it last stopped being so)."""
+
+    def __init__(self, key: str, origin: model.TimeSince, known: Property) -> None:
+        super().__init__(key, origin)
+        self.choices = logic.sides(known, origin.choices)[0]
+
+    def update(self, state: State) -> None:
+        key = self.gives[0]
+        was, ended = state.memory.get(key, (False, None))
+        if state.facts.get(self.needs[0]) in self.choices:
+            state.memory[key] = (True, None)
+            state.set(key, 0.0)
+        elif was or ended is not None:
+            state.memory[key] = (False, state.now if was else ended)
+            self._show(state, state.memory[key][1])
+        else:
+            state.set(key, NEVER_S)
+
+
+class Cases(Node):
+    """A named value or a table: the first case that is true and has a known value."""
+
+    def __init__(self, key: str, name: str, cases: Sequence[tuple[int | None, logic.Term | str]]) -> None:
+        self.gives, self.name, self.cases = (key,), name, cases
+        terms = [term for _, term in cases if not isinstance(term, str)]
+        self.needs = tuple(dict.fromkeys(fact.key for term in terms for fact in logic.facts_in(term)))
+        self.formulas = tuple(formula for formula, _ in cases if formula is not None)
+
+    def chosen(self, state: State) -> tuple[int | None, Any, Any]:
+        """The formula, the term and the value of the case that applies."""
+        if self.name in state.patient.limits:
+            return None, None, state.patient.limits[self.name]
+        truths = state.truths
+        for formula, term in self.cases:
+            if formula is None or truths[formula]:
+                value = term if isinstance(term, str) else logic.calculate(term, state.facts)
+                if value is not None:
+                    return formula, term, value
+        return None, None, None
+
+    def update(self, state: State) -> None:
+        state.set(self.gives[0], self.chosen(state)[2])

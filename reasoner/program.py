@@ -1,0 +1,237 @@
+"""The rule sets that apply to a patient, compiled into formulas for an engine and the nodes around them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from graphlib import TopologicalSorter
+from hashlib import blake2s
+
+from ..ontology.vocabulary import Vocabulary
+from ..rules import logic, model
+from ..rules.printer import condition_text
+from ..rules.tables import table_cases
+from . import derived
+from .alerts import Alerting
+from .conclusions import Claim, Concluded, Hold
+from .matching import Engine
+from .state import Node
+
+Applying = Sequence[tuple[model.RuleSet, int]]
+
+
+class Program:
+    """Shared by the patients to whom the same sets apply, each with its `RuleSet.closeness`."""
+
+    def __init__(self, applying: Applying, vocabulary: Vocabulary, engine: type[Engine]) -> None:
+        self.vocabulary = vocabulary
+        self.rulesets = [ruleset for ruleset, _ in applying]
+        self.formulas: list[logic.Formula] = []
+        self.makers: dict[str, Node] = {}
+        self.origins: dict[str, logic.Origin] = {}
+        # What each "is missing" and the like is said of.
+        self.subjects: dict[str, logic.Fact] = {}
+        self.sensed: dict[str, derived.Sensed] = {}
+        self.alerts: dict[str, Alerting] = {}
+        self.holds: dict[tuple[str, str], Hold] = {}
+        self._claims: defaultdict[str, list[Claim]] = defaultdict(list)
+        self._numbers: dict[logic.Formula, int] = {}
+        for ruleset, closeness in applying:
+            self._add_values(ruleset, closeness, applying)
+            self._add_rules(ruleset, closeness)
+        self.concluded = {name: Concluded(vocabulary.properties[name], c) for name, c in self._claims.items()}
+        self.makers |= self.concluded | self.alerts
+        self.nodes = self._ordered()
+        self._link()
+        self.engine = engine(self.formulas)
+
+    def inputs_of(self, key: str) -> list[str]:
+        """The facts that this one is worked out from."""
+        node = self.makers.get(key)
+        return self._inputs(node) if node else []
+
+    def sensed_under(self, node: Node) -> set[str]:
+        """The observed properties that a node rests on, however indirectly."""
+        keys = self._inputs(node)
+        for key in keys:
+            keys += (below for below in self.inputs_of(key) if below not in keys)
+        makers = [self.makers.get(key) for key in keys]
+        windowed = {maker.property for maker in makers if isinstance(maker, derived.Window)}
+        return windowed | {maker.known.name for maker in makers if isinstance(maker, derived.Sensed)}
+
+    def _inputs(self, node: Node) -> list[str]:
+        read = (fact.key for index in node.formulas for fact in logic.facts_in(self.formulas[index]))
+        return list(dict.fromkeys([*node.needs, *read]))
+
+    def _add_values(self, ruleset: model.RuleSet, closeness: int, applying: Applying) -> None:
+        lowering = logic.Lowering(self.vocabulary, ruleset.name)
+        for let in ruleset.values:
+            key = lowering.fact(model.Named(let.name)).key
+            closer = [
+                (c, s) for s, c in applying if c > closeness and any(v.name == let.name for v in s.values)
+            ]
+            if closer:
+                theirs = logic.Lowering(self.vocabulary, max(closer, key=lambda found: found[0])[1].name)
+                cases = [(None, self._term(theirs, model.Named(let.name)))]
+            else:
+                cases = [
+                    (
+                        case.condition and self._formula(lowering, case.condition),
+                        self._term(lowering, case.value),
+                    )
+                    for case in let.cases
+                ]
+            self.makers[key] = derived.Cases(key, let.name, cases)
+        for table in ruleset.tables:
+            bands = [
+                (self._formula(lowering, when), result)
+                for when, result in table_cases(table, self.vocabulary)
+            ]
+            if isinstance(table.gives, model.Named):
+                key = lowering.fact(table.gives).key
+                self.makers[key] = derived.Cases(key, table.gives.name, bands)
+                continue
+            known = self.vocabulary.properties[table.gives.property]
+            fact = logic.Fact(f'{ruleset.name}: table "{table.name}"', table.gives)
+            self.makers[fact.key] = derived.Cases(fact.key, "", bands)
+            self.origins[fact.key] = table.gives
+            claim = Claim(
+                f"{fact.key} said", ruleset.name, ruleset.version, table.name, closeness, None, fact
+            )
+            self._claims[known.name].append(claim)
+
+    def _add_rules(self, ruleset: model.RuleSet, closeness: int) -> None:
+        lowering = logic.Lowering(self.vocabulary, ruleset.name)
+        alerts: dict[str, Alerting] = {}
+        for rule in ruleset.rules:
+            when = self._hold(lowering, rule.name, rule.when, rule.seconds)
+            self.holds[ruleset.name, rule.name] = when
+            for conclusion in rule.conclusions:
+                value = conclusion.value
+                value = self._term(lowering, value) if isinstance(value, model.Node) else value
+                key = f"{when.key} said {conclusion.property}"
+                claim = Claim(key, ruleset.name, ruleset.version, rule.name, closeness, when, value)
+                self._claims[conclusion.property].append(claim)
+            if rule.alert:
+                ending = rule.alert.until
+                until = Hold(f"{when.key} over", when.formula, ending.seconds, wanted=False)
+                if ending.condition:
+                    until = self._hold(lowering, f"{rule.name}\nuntil", ending.condition, ending.seconds)
+                alerts[rule.name.casefold()] = Alerting(ruleset, rule, when, until)
+        for graver in alerts.values():
+            self.alerts[graver.key] = graver
+            graver.quiets = [
+                alerts[name.casefold()] for name in graver.alert.quiets if name.casefold() in alerts
+            ]
+            for lesser in graver.quiets:
+                lesser.quieted_by.append(graver)
+                lesser.needs += (graver.key,)
+
+    def _hold(self, lowering: logic.Lowering, name: str, condition: model.Condition, seconds: float) -> Hold:
+        identity = f"{lowering.namespace}\n{name}\n{condition_text(condition)}"
+        return Hold(
+            blake2s(identity.encode(), digest_size=6).hexdigest(), self._formula(lowering, condition), seconds
+        )
+
+    def _formula(self, lowering: logic.Lowering, condition: model.Condition) -> int:
+        formula = lowering.formula(condition)
+        if formula not in self._numbers:
+            self._numbers[formula] = len(self.formulas)
+            self.formulas.append(formula)
+            for fact in logic.facts_in(formula):
+                self._provide(lowering, fact)
+            for atom in logic.atoms(formula):
+                if isinstance(atom, logic.Test) and isinstance(atom.left, logic.Fact):
+                    stopwatch = self.makers.get(atom.left.key)
+                    if isinstance(stopwatch, derived.Stopwatch) and isinstance(atom.right, float):
+                        stopwatch.limits.append(atom.right)
+        return self._numbers[formula]
+
+    def _term(self, lowering: logic.Lowering, expression: model.Expression) -> logic.Term:
+        term = lowering.term(expression)
+        for fact in logic.facts_in(term):
+            self._provide(lowering, fact)
+        return term
+
+    def _provide(self, lowering: logic.Lowering, fact: logic.Fact) -> None:
+        """Sees that some node keeps this fact. Named values and conclusions get theirs from their rules."""
+        key, origin = fact.key, fact.origin
+        if key in self.origins:
+            return
+        self.origins[key] = origin
+        if isinstance(origin, model.Status):
+            subject = self.subjects[key] = lowering.fact(origin.subject)
+            self._provide(lowering, subject)
+            if isinstance(sensed := self.makers.get(subject.key), derived.Sensed):
+                sensed.also_give(fact, subject.key)
+                self.makers[key] = sensed
+            else:
+                self.makers[key] = derived.Missing(key, subject.key)
+        elif isinstance(origin, model.Hours):
+            self.makers[key] = derived.Hours(key, origin)
+        elif not isinstance(origin, model.Named):
+            self._provide(lowering, lowering.fact(model.Reading(origin.property)))
+            if maker := self._maker(fact):
+                self.makers[key] = maker
+
+    def _maker(self, fact: logic.Fact) -> Node | None:
+        key, origin = fact.key, fact.origin
+        known = self.vocabulary.properties[getattr(origin, "property", "")]
+        match origin:
+            case model.Reading() if known.origin == "observed":
+                return self.sensed.setdefault(key, derived.Sensed(known))
+            case model.Reading() if known.origin == "profile":
+                return derived.Profiled(known)
+            case model.Latest():
+                self.sensed[known.name].also_give(fact)
+                return self.sensed[known.name]
+            case model.Window():
+                return self.sensed[known.name].add_window(derived.Window(key, origin))
+            case model.Previous():
+                return derived.Previous(key, origin)
+            case model.TimeSince():
+                return (
+                    derived.SinceChoice(key, origin, known)
+                    if origin.choices
+                    else derived.SinceChange(key, origin)
+                )
+            case model.Includes():
+                return derived.Includes(key, origin)
+        return None
+
+    def _ordered(self) -> list[Node]:
+        """Each node on a level above all that it reads, and the alerts above all the rest."""
+        nodes = list(dict.fromkeys(self.makers.values()))
+        below = {
+            node: [self.makers[key] for key in self._inputs(node) if key in self.makers] for node in nodes
+        }
+        for node in TopologicalSorter(below).static_order():
+            least = len(nodes) if isinstance(node, Alerting) else 0
+            node.level = max([least, *(other.level + 1 for other in below[node])])
+        nodes.sort(key=lambda node: node.level)
+        for index, node in enumerate(nodes):
+            node.index = index
+        return nodes
+
+    def _link(self) -> None:
+        self.readers: list[set[int]] = [set() for _ in self.formulas]
+        self.dependents: dict[str, list[Node]] = {}
+        for node in self.nodes:
+            for formula in node.formulas:
+                self.readers[formula].add(node.index)
+            for key in node.needs:
+                self.dependents.setdefault(key, []).append(node)
+        for alert in self.alerts.values():
+            if alert.alert.latched:
+                read = (fact.key for fact in logic.facts_in(self.formulas[alert.when.formula]))
+                alert.events = tuple(
+                    key for key in read if key in self.sensed and self.sensed[key].known.event
+                )
+                for key in alert.events:
+                    self.sensed[key].restarts.append(alert)
+        # All that a snapshot may say something of. The rest is left over from rules that are gone.
+        self.keys = {
+            *self.makers,
+            *(hold.key for hold in self.holds.values()),
+            *(alert.until.key for alert in self.alerts.values()),
+            *(claim.key for claims in self._claims.values() for claim in claims),
+            *(sensed.memory_key for sensed in self.sensed.values()),
+        }

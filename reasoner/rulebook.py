@@ -1,0 +1,62 @@
+"""The rule sets in force, compiled once and shared by all patients."""
+
+from collections.abc import Iterable
+
+from ..ontology.errors import InputError
+from ..ontology.observation import Observation
+from ..ontology.patient import Patient
+from ..ontology.vocabulary import Vocabulary
+from ..rules.checks import circles
+from ..rules.model import RuleSet
+from ..rules.problems import RuleError
+from .matching import engine_named
+from .program import Program
+from .reasoner import Reasoner
+
+_ANYONE = Patient("")
+
+
+class Rulebook:
+    """Raises a RuleError if the sets, each sound alone, conclude in a circle together."""
+
+    def __init__(self, rulesets: Iterable[RuleSet], vocabulary: Vocabulary, engine: str = "native") -> None:
+        named: dict[str, RuleSet] = {}
+        for ruleset in rulesets:
+            if named.setdefault(ruleset.name, ruleset) != ruleset:
+                raise InputError(f'two different rule sets are called "{ruleset.name}". Rename one.')
+        self.rulesets = tuple(named.values())
+        self.vocabulary = vocabulary
+        self.engine = engine
+        self.observed = frozenset(name for name, p in vocabulary.properties.items() if p.origin == "observed")
+        if len(self.rulesets) > 1:
+            for ruleset, problem in circles(self.rulesets):
+                raise RuleError(ruleset.name, [problem])
+        self._engine = engine_named(engine)
+        self._programs: dict[tuple[int | None, ...], Program] = {}
+        self._sensors: dict[str, tuple[str, ...] | None] = {}
+        self.program_for(_ANYONE)
+
+    def program_for(self, patient: Patient) -> Program:
+        closeness = tuple(ruleset.closeness(patient) for ruleset in self.rulesets)
+        if closeness not in self._programs:
+            applying = [(s, c) for s, c in zip(self.rulesets, closeness, strict=True) if c is not None]
+            # A pack that another set takes in would otherwise raise each of its alerts twice.
+            used = {(pack.name, pack.text) for ruleset, _ in applying for pack in _packs_in(ruleset)}
+            applying = [(s, c) for s, c in applying if (s.name, s.text) not in used]
+            self._programs[closeness] = Program(applying, self.vocabulary, self._engine)
+        return self._programs[closeness]
+
+    def choose_sensors(self, intensity: str) -> tuple[str, ...] | None:
+        """The placements that the rules for all patients choose at this intensity of movement, if any."""
+        if intensity not in self._sensors:
+            reasoner = Reasoner(self, _ANYONE, dated=False)
+            reasoner.observe([Observation("movement_intensity", intensity, 0.0)])
+            chosen = (
+                found.value for found in reasoner.take_conclusions() if found.property == "chosen_sensors"
+            )
+            self._sensors[intensity] = next((tuple(str(value).split(", ")) for value in chosen), None)
+        return self._sensors[intensity]
+
+
+def _packs_in(ruleset: RuleSet) -> list[RuleSet]:
+    return [inner for pack in ruleset.packs for inner in (pack, *_packs_in(pack))]

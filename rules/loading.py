@@ -1,0 +1,49 @@
+"""Rule sets from the shipped packs and from files, as people save them."""
+
+import codecs
+from pathlib import Path
+
+from ..ontology.errors import InputError
+from ..ontology.terms import suggestion
+from ..ontology.vocabulary import Vocabulary
+from .model import RuleSet
+from .parser import MOST_CHARACTERS, PACKS, pack_names, parse
+from .problems import RuleError
+from .spreadsheet import csv_to_text
+
+__all__ = ["decode", "load_ruleset", "pack_names"]
+
+
+def load_ruleset(pack_or_path: str | Path, vocabulary: Vocabulary) -> RuleSet:
+    """A pack by its name, or a file of rules or tables (.csv, .tsv), named after the file."""
+    typed = str(pack_or_path)
+    path = PACKS / f"{typed.casefold()}.rules" if typed.casefold() in pack_names() else Path(typed)
+    try:
+        with path.open("rb") as file:
+            # Enough for the longest text in any encoding; the parser refuses what is longer.
+            text = decode(file.read(4 * MOST_CHARACTERS + 8))
+    except OSError as error:
+        remedy = suggestion(typed, pack_names()) or f" Name a file, or a pack: {', '.join(pack_names())}."
+        raise InputError(f"{typed}: {error.strerror}.{remedy}") from None
+    if "\0" in text or text.startswith("{\\rtf"):
+        raise InputError(f"{typed}: this is not plain text. Save it as text, or a spreadsheet as CSV.")
+    try:
+        if path.suffix.casefold() in (".csv", ".tsv"):
+            text = csv_to_text(text, vocabulary)
+        return parse(text, vocabulary, name=path.stem)
+    except RuleError as error:
+        raise RuleError(typed, error.problems) from None
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or, failing those, Windows' Western encoding."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", "replace")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    if data[:2].count(0) == 1:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
