@@ -92,7 +92,7 @@ class C45:
         for counts, limits in self._leaves(0, {}):
             tests = [f"{names[at]} is {_wording(limit, categories.get(at))}" for at, limit in limits.items()]
             condition = f"when {' and '.join(tests)} then" if tests else "always"
-            lines.append(f"{condition} {classes[counts.argmax()]} ({counts.max()} of {counts.sum()})")
+            lines.append(f"{condition} {classes[int(counts.argmax())]} ({counts.max()} of {counts.sum()})")
         return lines
 
     def _leaves(

@@ -161,13 +161,14 @@ class NaiveBayes:
         values = np.arange(features[:, categorical].max(initial=0) + 1)
         # One imagined sighting of every value keeps an unseen one from ruling a class out.
         counts = np.array([(group[:, categorical, None] == values).sum(axis=0) + 1 for group in groups])
-        least_variance = 1e-6 * features[:, ~categorical].var(axis=0) + 1e-12
+        # Nor may a number that happens never to vary within a class.
+        least_spread = _scaling(features[:, ~categorical])["spread"] / 10
         return {
             "categorical": categorical,
             "log_prior": np.log(np.bincount(labels) / len(labels)),
             "log_chance": np.log(counts / counts.sum(axis=2, keepdims=True)),
             "mean": np.array([group.mean(axis=0) for group in numbers]),
-            "variance": np.array([group.var(axis=0) for group in numbers]) + least_variance,
+            "variance": np.maximum([group.var(axis=0) for group in numbers], least_spread**2),
         }
 
     def probabilities(self, features: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ...ontology.errors import InputError
 from .model import Model
 from .recipe import Ints, Recipe, placements
 from .session import Session
-from .windows import Floats
+from .windows import Floats, complete
 
 FEWEST_WINDOWS = 10
 MOST_CLASSES = 100
@@ -83,19 +83,19 @@ def gathered(parts: Sequence[Examples], recipe: Recipe) -> Examples:
 
 
 def fit_model(recipe: Recipe, examples: Examples) -> Model:
-    complete = examples[~np.isnan(examples.features).any(axis=1)]
-    classes, labels = np.unique(complete.labels, return_inverse=True)
-    if len(complete) < FEWEST_WINDOWS:
-        raise InputError(
-            f"too little data: {len(complete)} labelled windows to learn from, and it takes {FEWEST_WINDOWS}."
-            " Add recordings, or use a shorter window."
-        )
+    whole = examples[complete(examples.features)]
+    classes, labels = np.unique(whole.labels, return_inverse=True)
     if len(classes) == 1:
         raise InputError(
             f"only one class to learn from: every window is {str(classes[0])!r:.60}."
             " Add recordings with another label."
         )
+    if len(whole) < FEWEST_WINDOWS:
+        raise InputError(
+            f"too little data: {len(whole)} labelled windows to learn from, and it takes {FEWEST_WINDOWS}."
+            " Add recordings, or use a shorter window."
+        )
     if len(classes) > MOST_CLASSES:
         raise InputError(f"{len(classes)} different labels. Does the label column hold activities?")
     names = tuple(classes.tolist())
-    return Model(recipe, names, recipe.fit(complete.features, labels, names))
+    return Model(recipe, names, recipe.fit(whole.features, labels, names))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from .recipe import Ints
-from .windows import Floats
+from .windows import Floats, complete
 
 # Below this a spread is rounding noise, and a ratio to it means nothing.
 _TINY = 1e-9
@@ -87,7 +87,7 @@ def statistics(windows: Floats, names: Iterable[str]) -> Floats:
 
 def where_filled(windows: Floats, describe: Callable[[Floats], Floats]) -> Floats:
     """Describes the windows that have no gap, and gives the others a row of NaN."""
-    filled = ~np.isnan(windows).any(axis=(1, 2))
+    filled = complete(windows)
     # One stand-in window tells how many features there are when no real one is filled.
     described = describe(windows[filled] if filled.any() else np.ones((1, *windows.shape[1:])))
     features = np.full((len(windows), described.shape[1]), np.nan)

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ...ontology.errors import InputError
 from ...ontology.terms import suggestion
 from .session import Session
-from .windows import Floats, tiled
+from .windows import Floats, complete, tiled
 
 Ints = NDArray[np.intp]
 Arrays = Mapping[str, NDArray[Any]]
@@ -92,7 +92,7 @@ class Recipe(BaseModel):
 
     def usable(self, features: Floats) -> NDArray[np.bool_]:
         """The rows that `predict` can answer."""
-        return ~np.isnan(features).any(axis=1)
+        return complete(features)
 
     def notes(self, fitted: Any, features: Floats) -> Sequence[Mapping[str, str]]:
         """Further properties to report with each live answer."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...ontology.observation import Frame, Samples
+from .windows import complete
 
 VITAL_SIGNS = ("heart_rate", "breathing_rate")
 
@@ -67,7 +68,7 @@ def joined(pieces: Sequence[Samples]) -> Samples:
     """Pieces as one stretch, without samples that repeat a time, go back in time or are not numbers."""
     times = np.concatenate([piece.times for piece in pieces])
     values = np.concatenate([piece.values for piece in pieces])
-    usable = np.isfinite(values.reshape(len(times), -1)).all(axis=1)
+    usable = complete(values)
     usable[1:] &= times[1:] > np.maximum.accumulate(times)[:-1]
     return replace(pieces[-1], times=times[usable], values=values[usable])
 

@@ -55,3 +55,8 @@ def latest(samples: Samples | None, ends: Floats, count: int, *, within_s: float
     rows = after[:, None] - 1 - np.arange(count)[::-1] * taken // count
     windows = samples.values.reshape(len(samples.times), -1)[rows].transpose(0, 2, 1)
     return np.where(taken[:, None] > 0, windows, np.nan)
+
+
+def complete(rows: Floats) -> NDArray[np.bool_]:
+    """Which rows have nothing missing."""
+    return np.asarray(np.isfinite(rows).all(axis=tuple(range(1, rows.ndim))))

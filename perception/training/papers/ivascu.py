@@ -72,8 +72,7 @@ class Ivascu(Recipe):
         return np.hstack([where_filled(windows, self._describe) for windows in cut])
 
     def usable(self, features: Floats) -> NDArray[np.bool_]:
-        working = self._working(features)
-        return working.any(axis=1) if self._fallbacks else working.all(axis=1)
+        return self._working(features).sum(axis=1) > 0 if self._fallbacks else super().usable(features)
 
     def fit(self, features: Floats, labels: Ints, classes: Sequence[str]) -> Arrays:
         columns = self._important_columns(features, labels)
