@@ -174,7 +174,7 @@ def _unknown_code(resource: Resource, vocabulary: Vocabulary) -> Refusal:
 
 
 def _add(report: Report, part: Resource, path: str, known: Property | None, vocabulary: Vocabulary) -> None:
-    key = next((key for key in part if key.startswith("value")), None)
+    key = next((key for key in part if key.startswith("value") and part[key] is not None), None)
     if known is None:
         if key:
             report.warnings.append(f"{path} has a code that no property has, and was not stored.")

@@ -25,7 +25,9 @@ class Ward:
 
     def call(self, method, path, body=None, *, status=200, token=None, **options):
         client = self.clinic.client(token) if token else self.clinic.api
-        reply = client.request(method, path if "://" in path else f"/fhir{path}", json=body, **options)
+        reply = client.request(
+            method, path if path.startswith("http") else f"/fhir{path}", json=body, **options
+        )
         assert (reply.status_code, reply.headers["Content-Type"]) == (status, "application/fhir+json"), (
             reply.text
         )
