@@ -1,0 +1,95 @@
+// Admitting a patient, and changing their profile, care team and personal limits.
+
+import { api, path } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { capital } from "../lib/format.js";
+import { termsOf } from "../lib/vocabulary.js";
+import { refresh } from "../shell/live.js";
+import { dialog } from "../ui/dialog.js";
+import { checkboxes, commaList, field, input } from "../ui/fields.js";
+import { notice, toast } from "../ui/parts.js";
+import { nameOf, whoIs } from "../ward/people.js";
+import { termField, termValue } from "./term-field.js";
+
+export const RECIPIENTS = ["caretaker", "patient", "emergency service"];
+
+const FIRST = ["name", "bed", "age", "birth_date", "resting_heart_rate", "max_heart_rate", "time_zone"];
+const HINTS = { birth_date: { type: "date" }, time_zone: { list: "time-zones" } };
+
+const place = ({ name, type }) => (FIRST.includes(name) ? FIRST.indexOf(name) : type === "choices" ? 101 : 100);
+export const profileTerms = () => termsOf("profile").filter((known) => known.name !== "simulated").sort((a, b) => place(a) - place(b));
+
+/** A profile is replaced whole, so what somebody else changed while the dialog was open is read first. */
+async function change(id, changes) {
+  const route = path`/patients/${id}`;
+  const latest = await api.get(route);
+  if (latest.discharged_at) throw new Error("This patient has been discharged. Admit them again first.");
+  await api.put(route, { ...latest, ...changes });
+  await refresh(true);
+}
+
+async function admit(id, profile) {
+  const before = await api.get(path`/patients/${id}`).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+  if (before) {
+    const remedy = before.discharged_at ? "To admit them again, open them under Discharged." : "Choose another.";
+    throw new Error(`The id ${id} belongs to ${nameOf(before)}. ${remedy}`);
+  }
+  await api.put(path`/patients/${id}`, profile);
+  await refresh(true);
+  toast(`Admitted: ${whoIs(id)}`);
+}
+
+/** Without a `patient`, admits a new one. */
+export function editProfile(patient) {
+  const terms = profileTerms();
+  const given = patient ?? { time_zone: Intl.DateTimeFormat().resolvedOptions().timeZone, groups: [] };
+  const fieldsOf = (many) => terms.filter(({ type }) => (type === "choices") === many).map((known) => termField(known, given[known.name], HINTS[known.name]));
+  const id = !patient && field("Patient id", input("id", { required: true, maxlength: 64 }), "Sensors send to this id.");
+  const groups = field("Groups", input("groups", { value: given.groups.join(", ") }), "Wards or cohorts, with commas.");
+  const zones = h("datalist", { id: "time-zones" }, Intl.supportedValuesOf("timeZone").map((value) => h("option", { value })));
+
+  function onsubmit(form) {
+    const typed = [...terms.map((known) => [known.name, termValue(known, form)]), ["groups", commaList(form.get("groups"))]];
+    if (!patient) return admit(form.get("id").trim(), Object.fromEntries(typed));
+    const changed = typed.filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(patient[name] ?? null));
+    return change(patient.id, Object.fromEntries(changed));
+  }
+
+  const words = patient ? { title: "Edit the profile", subtitle: whoIs(patient.id), submit: "Save" } : { title: "Admit a patient", submit: "Admit" };
+  return dialog({ ...words, body: [h(".grid", id, fieldsOf(false), groups), fieldsOf(true), zones], onsubmit, wide: true });
+}
+
+export async function editCareTeam(patient) {
+  const { destinations } = await api.get(path`/console/patients/${patient.id}/choices`);
+  const offered = (role) => [...new Set([...destinations, ...(patient.care_team[role] ?? [])])].map((name) => [name, name]);
+  const roles = RECIPIENTS.map((role) => checkboxes(capital(role), role, offered(role), patient.care_team[role]));
+  const any = RECIPIENTS.some((role) => offered(role).length > 0);
+  const chosen = (form) => Object.fromEntries(RECIPIENTS.filter((role) => form.has(role)).map((role) => [role, form.getAll(role)]));
+  return dialog({
+    title: "Care team",
+    subtitle: whoIs(patient.id),
+    body: any
+      ? [h("p", "Where this patient's messages go. With nothing ticked, they go to the site's default."), roles]
+      : notice(null, "There is nowhere to send messages yet. An admin can add a destination under Admin, Messages."),
+    submit: any && "Save",
+    onsubmit: (form) => change(patient.id, { care_team: chosen(form) }),
+  });
+}
+
+export async function editLimits(patient) {
+  const { limits } = await api.get(path`/console/patients/${patient.id}/choices`);
+  const names = [...new Set([...Object.keys(patient.limits), ...Object.keys(limits)])];
+  const limitField = (name) => {
+    const control = input(name, { type: "number", step: "any", value: patient.limits[name] });
+    return field(capital(name), control, name in limits ? limits[name] : "No rule in force uses this.");
+  };
+  const typed = (form) => Object.fromEntries([...form].filter(([, text]) => text !== "").map(([name, text]) => [name, Number(text)]));
+  return dialog({
+    title: "Personal limits",
+    subtitle: whoIs(patient.id),
+    body: [h("p", "A number here replaces the rules' own value, for this patient alone. Leave it empty to follow the rules."), h(".grid", names.map(limitField))],
+    submit: "Save",
+    onsubmit: (form) => change(patient.id, { limits: typed(form) }),
+    wide: true,
+  });
+}

@@ -1,0 +1,89 @@
+// A patient's values as the ward and the patient's page show them. Each says how old it is.
+
+import { now } from "../lib/clock.js";
+import { h, svg } from "../lib/dom.js";
+import { age, capital } from "../lib/format.js";
+import { valueText } from "../lib/vocabulary.js";
+import { live } from "../shell/live.js";
+import { icon } from "../ui/icons.js";
+import { ZONE_TONES, current, news2Tone, reading, signalOf } from "./readings.js";
+
+// `change` is the least that counts as a trend.
+export const VITALS = [
+  { name: "heart_rate", title: "Heart rate", change: 10, line: true },
+  { name: "breathing_rate", title: "Breathing", change: 4, line: true },
+  { name: "spo2", title: "SpO₂", change: 3 },
+  { name: "systolic_pressure", title: "Pressure", change: 15 },
+  { name: "body_temperature", title: "Temp.", change: 0.5 },
+];
+// Sensors repeat an unchanged value this often, and ages that tick all over the screen would only distract.
+const RECENT_S = 15;
+
+const nothing = () => h(".value.absent", h("span", { "aria-hidden": true }, "–"), h("span.unseen", "No reading"));
+
+function ageLine(found, ...more) {
+  const old = found.stale || now() - found.time >= RECENT_S;
+  const said = found.stale ? [icon("clock"), `${age(found.time)} old`] : old ? `${age(found.time)} ago` : "now";
+  return h("small", { class: found.stale && "stale" }, said, !found.stale && more);
+}
+
+/** `history` is the last half hour's values, if known. */
+export function vitalCell(patient, { name, change, line }, history = []) {
+  const found = reading(patient, name);
+  if (!found) return nothing();
+  if (found.value == null) return [h(".value.absent", { title: found.cause }, "?"), h("small", "unknown")];
+  let text = valueText(name, found.value);
+  const lower = name === "systolic_pressure" && reading(patient, "diastolic_pressure");
+  if (lower?.value != null && Math.abs(lower.time - found.time) < 60) text += `/${valueText(lower.name, lower.value)}`;
+  if (found.stale) return [h(".value.absent", h("s", text)), ageLine(found)];
+  const zone = current(patient, `${name}_zone`);
+  const tone = ZONE_TONES[zone];
+  return [
+    h(".value", h("span", { class: tone && `zoned ${tone}` }, text), trend(found.value, history, change), line && sparkline([...history, found.value], change)),
+    ageLine(found, tone && h("b.toned", { class: tone }, ` · ${zone} zone`), name === "spo2" && current(patient, "on_oxygen") && " · O₂"),
+  ];
+}
+
+function trend(value, history, change) {
+  const known = history.filter((past) => past != null).sort((a, b) => a - b);
+  const rise = value - known[known.length >> 1];
+  return Math.abs(rise) >= change && h("span.trend", { role: "img", "aria-label": rise > 0 ? "rising" : "falling" }, icon(rise > 0 ? "up" : "down"));
+}
+
+function sparkline(values, change) {
+  const known = values.filter((value) => value != null);
+  if (known.length < 3) return null;
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  // A steady value must look flat, so the scale never gets finer than this.
+  const y = (value) => (10 - (16 * (value - (low + high) / 2)) / Math.max(high - low, 3 * change)).toFixed(1);
+  const d = values.map((value, at) => (value == null ? "" : `${values[at - 1] == null ? "M" : "L"}${at * 3 + 1} ${y(value)}h0`));
+  return svg("svg.sparkline", { viewBox: "0 0 47 20", "aria-hidden": true }, svg("path", { d: d.join("") }));
+}
+
+export function activityCell(patient) {
+  const known = ["activity", "bed_state"].map((name) => reading(patient, name)).filter(Boolean);
+  const found = known.find((one) => one.value != null && !one.expired) ?? known[0];
+  if (!found) return nothing();
+  const text = valueText(found.name, found.value);
+  const absent = found.stale || found.value == null;
+  return [h(".value.word", { class: absent && "absent", title: found.cause }, found.stale ? h("s", text) : text), ageLine(found)];
+}
+
+export function news2Cell(patient) {
+  const found = reading(patient, "news2");
+  if (!found) return nothing();
+  if (found.value == null) return [h(".value.absent", { title: found.cause && capital(found.cause) }, "?"), h("small", "incomplete")];
+  if (found.stale) return [h(".value.absent", h("s", found.value)), h("small", "not live")];
+  const tone = news2Tone(found.value);
+  const risk = { high: "high risk", medium: "medium" }[tone];
+  return [h(".value", h("span", { class: tone && `zoned ${tone}` }, found.value)), tone && h("small", h("b.toned", { class: tone }, risk))];
+}
+
+export function signalCell(patient) {
+  if (live.trouble) return h(".value.word.absent", "Unknown");
+  const [{ text, fault }, battery] = [signalOf(patient), current(patient, "battery")];
+  return [
+    h(".value.word", { class: fault ? "toned low fault" : "absent" }, fault && icon("warning"), text),
+    battery != null && h("small", `battery ${Math.round(battery)}%`),
+  ];
+}

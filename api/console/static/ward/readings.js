@@ -1,0 +1,49 @@
+// What the ward's facts amount to now. A fact is [value, time, cause].
+
+import { now } from "../lib/clock.js";
+import { term } from "../lib/vocabulary.js";
+import { live } from "../shell/live.js";
+
+export const ZONE_TONES = { red: "high", yellow: "medium" };
+
+/** Null if there has never been one. While the console is cut off, all is stale. */
+export function reading(patient, name) {
+  if (!patient.facts[name]) return null;
+  const [value, time, cause] = patient.facts[name];
+  const expired = now() >= time + (term(name).current_for_s ?? Infinity);
+  return { name, value, time, cause, expired, stale: expired || Boolean(live.trouble) };
+}
+
+/** The value, unless it is unknown or has expired. */
+export function current(patient, name) {
+  const found = reading(patient, name);
+  return found && !found.expired ? found.value : null;
+}
+
+/** The state of the patient's sensors: {text, fault}. */
+export function signalOf(patient) {
+  const is = (name) => current(patient, name);
+  const fault = (text) => ({ text, fault: true });
+  const heard = Object.keys(patient.facts).filter((name) => term(name).origin === "observed");
+  if (heard.length === 0) return fault("No data yet");
+  if (is("connected") === false) return fault("Disconnected");
+  if (is("skin_contact") === false || is("worn") === false) return fault("Not worn");
+  const quality = { lead_off: "Lead off", noisy: "Noisy", clipped: "Clipped" }[is("signal_quality")];
+  if (quality) return fault(quality);
+  const streamed = ["signal_quality", "heart_rate", "activity", "bed_state"].filter((name) => heard.includes(name));
+  if ((streamed.length ? streamed : heard).every((name) => reading(patient, name).expired)) return fault("Silent");
+  if (reading(patient, "heart_rate")?.expired) return fault("No pulse data");
+  if ((is("battery") ?? 100) <= 10) return fault("Battery low");
+  return { text: is("signal_quality") ? "Good" : "Receiving", fault: false };
+}
+
+/** NEWS2's thresholds for an urgent and an emergency response. */
+export const news2Tone = (score) => (score >= 7 ? "high" : score >= 5 ? "medium" : null);
+
+/** 2 for a patient in danger or a red zone, 1 for a warning or a yellow one, else 0: whether a rule alerts or not. */
+export function concern(patient) {
+  const said = ["health_status", "heart_rate_zone", "breathing_rate_zone"].map((name) => current(patient, name));
+  said.push(news2Tone(current(patient, "news2")));
+  const any = (...words) => words.some((word) => said.includes(word));
+  return any("danger", "red", "high") ? 2 : any("warning", "yellow", "medium") ? 1 : 0;
+}

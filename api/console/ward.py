@@ -1,0 +1,127 @@
+"""The ward at a glance: built once for all the consoles that ask, however many they are."""
+
+import gzip
+import threading
+import time
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import orjson
+
+from ...agents.context import facts_in
+from ...ontology.documents import alert_document
+from ...store import alerts, events, patients, summaries
+from ..services import Services
+
+TRENDED = ("heart_rate", "breathing_rate", "spo2", "systolic_pressure", "body_temperature")
+SHOWN = (
+    *TRENDED,
+    *("diastolic_pressure", "on_oxygen", "activity", "bed_state", "signal_quality", "battery"),
+    *(
+        "connected",
+        "skin_contact",
+        "worn",
+        "news2",
+        "health_status",
+        "heart_rate_zone",
+        "breathing_rate_zone",
+    ),
+)
+TREND_STEP_S, TREND_STEPS = 120, 15
+# The share of one core that building a summary may take from ingest. A large ward is built less often.
+_BUDGET = 0.01
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`head` is for all who ask. Each of `lists` holds (patient, item as JSON)."""
+
+    head: dict[str, Any]
+    lists: dict[str, list[tuple[str, bytes]]]
+
+    def json(self, among: Collection[str] | None) -> bytes:
+        def seen(items: list[tuple[str, bytes]]) -> orjson.Fragment:
+            chosen = (item for patient_id, item in items if among is None or patient_id in among)
+            return orjson.Fragment(b"[%s]" % b",".join(chosen))
+
+        return orjson.dumps(self.head | {name: seen(items) for name, items in self.lists.items()})
+
+    @cached_property
+    def zipped(self) -> bytes:
+        """The whole of it, which is what most callers see."""
+        return gzip.compress(self.json(None), compresslevel=1)
+
+
+class Shared:
+    """Keeps what `build` gives for `least_s` to `most_s`: the longer, the more it cost."""
+
+    def __init__(self, build: Callable[[float], Summary], least_s: float, most_s: float) -> None:
+        self._build, self._least_s, self._most_s = build, least_s, most_s
+        self._lock = threading.Lock()
+        self._summary: Summary | None = None
+        self._began = self._keep_s = 0.0
+
+    def get(self, *, fresh: bool = False) -> Summary:
+        """With `fresh`, one that was begun after this call."""
+        asked = time.monotonic()
+        with self._lock:
+            if self._summary is None or asked - self._began > (0 if fresh else self._keep_s):
+                began, spent = time.monotonic(), time.thread_time()
+                self._summary, self._began = self._build(time.time()), began
+                self._keep_s = min(max((time.thread_time() - spent) / _BUDGET, self._least_s), self._most_s)
+            return self._summary
+
+
+class Ward:
+    """`now` has each patient's latest facts and the active alerts; `trends`, the half hour before."""
+
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self.now = Shared(self._build_now, least_s=1, most_s=4)
+        self.trends = Shared(self._build_trends, least_s=30, most_s=120)
+        self._event_id = -1
+        self._profiles: list[dict[str, Any]] = []
+        self._alerts: list[tuple[str, bytes]] = []
+        self._facts: dict[bytes | None, orjson.Fragment] = {}
+
+    def _build_now(self, now: float) -> Summary:
+        with self._services.store.read() as db:
+            # Profiles and alerts never change without an event.
+            if (event_id := events.last_id(db)) != self._event_id:
+                self._profiles = [_profile(stay) for stay in patients.listed(db)]
+                active = alerts.listed(db, active=True)
+                self._alerts = [(alert.patient, orjson.dumps(alert_document(alert))) for alert in active]
+                self._event_id = event_id
+            states = patients.team_states(db)
+        self._facts = {s: self._facts.get(s) or self._decode(s, now) for s in (None, *states.values())}
+        rows = [
+            (profile["id"], orjson.dumps(profile | {"facts": self._facts[states.get(profile["id"])]}))
+            for profile in self._profiles
+        ]
+        head = {"time": now, "problems": list(self._services.intake.problems().values())}
+        return Summary(head, {"patients": rows, "alerts": self._alerts})
+
+    def _decode(self, state: bytes | None, now: float) -> orjson.Fragment:
+        """Each fact as [value, time, cause]. The console works out what is stale, as its clock runs."""
+        facts = facts_in(state, self._services.vocabulary, now)
+        shown = {name: (f.value, round(f.time, 1), f.cause) for name in SHOWN if (f := facts.get(name))}
+        return orjson.Fragment(orjson.dumps(shown))
+
+    def _build_trends(self, now: float) -> Summary:
+        times = [now - TREND_STEP_S * back for back in reversed(range(TREND_STEPS))]
+        found: dict[str, dict[str, Any]] = {}
+        with self._services.store.read() as db:
+            for name in TRENDED:
+                lasts_s = self._services.vocabulary.properties[name].current_for_s
+                for patient_id, values in summaries.samples(db, name, times, lasts_s).items():
+                    found.setdefault(patient_id, {"id": patient_id})[name] = values
+        rows = [(patient_id, orjson.dumps(trends)) for patient_id, trends in found.items()]
+        return Summary({"time": now, "step": TREND_STEP_S}, {"patients": rows})
+
+
+def _profile(stay: patients.Stay) -> dict[str, Any]:
+    patient = stay.patient
+    said = {key: patient.profile[key] for key in ("name", "bed", "fall_risk") if key in patient.profile}
+    return {"id": patient.id, **said, "age": patient.age_at(time.time()), "groups": patient.groups}
