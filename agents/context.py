@@ -9,8 +9,13 @@ from sqlalchemy import Connection
 from ..ontology.alert import Alert
 from ..ontology.observation import Observation
 from ..ontology.vocabulary import Vocabulary
+from ..reasoner.explaining import Explanation
 from ..reasoner.facts import Fact, read_facts
+from ..reasoner.reasoner import Reasoner
+from ..reasoner.rulebook import Rulebook
 from ..store import alerts, observations, patients
+
+LOOK_BACK_S = 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +57,20 @@ def context_at(db: Connection, vocabulary: Vocabulary, patient_id: str, time: fl
             )
     then = [_as_of(alert, time) for alert in alerts.listed(db, patients=[patient_id], start=time, end=time)]
     return Context(stay, time, facts, [alert for alert in then if alert.active])
+
+
+def explanations(db: Connection, rulebook: Rulebook, patient_id: str, now: float) -> list[Explanation]:
+    """How each rule stands for this patient now, and why."""
+    patient, state = patients.get(db, patient_id).patient, patients.team_state(db, patient_id)
+    return Reasoner(rulebook, patient, state=orjson.loads(state)["reasoner"] if state else None).explain(now)
+
+
+def explanations_at(db: Connection, rulebook: Rulebook, patient_id: str, time: float) -> list[Explanation]:
+    """The same for a past moment: these rules, run over the readings that led up to it."""
+    reasoner = Reasoner(rulebook, patients.get(db, patient_id).patient, latching=False)
+    reasoner.observe(observations.latest(db, patient_id, time - LOOK_BACK_S))
+    reasoner.observe(observations.history(db, patient_id, start=time - LOOK_BACK_S, end=time))
+    return reasoner.explain(time)
 
 
 def _as_of(alert: Alert, time: float) -> Alert:

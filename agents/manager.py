@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from itertools import islice
 from operator import attrgetter
 from typing import Any
@@ -14,6 +15,7 @@ from ..ontology.alert import Alert, AlertEvent
 from ..ontology.errors import ConflictError, NotFoundError
 from ..ontology.observation import Frame, Observation
 from ..ontology.patient import Patient
+from ..reasoner.reasoner import Reasoner
 from ..store import alerts, events, observations, patients, signals
 from ..store.database import Store
 from . import alerting, metrics
@@ -21,14 +23,28 @@ from .batch import Batch
 from .commands import Admit, Command, Discharge, Erase, Notice, Readings, Review, Signals, Tick
 from .rulebooks import Rulebooks
 from .team import Sensing, Team
-from .watch import CATCH_UP_S, Watch
 
 log = logging.getLogger(__name__)
 
 FAULT = "Monitoring fault"
 FAULT_OVER_AFTER_S = 10
 WARM_UP_S = 30
+RETRY_S = 2
 TICKS_AT_ONCE = 50
+
+
+@dataclass(slots=True)
+class Watch:
+    """A team, with when it next needs a tick, and the start of the newest frame from each source."""
+
+    team: Team
+    next_due: float | None = 0.0
+    ticked_at: float = 0.0
+    newest_frames: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def patient(self) -> Patient:
+        return self.team.reasoner.patient
 
 
 class Manager:
@@ -64,16 +80,17 @@ class Manager:
         """Ticks for some of the teams that need one."""
         now = self._clock()
         metrics.PATIENTS.set(len(self._watches))
-        waiting = (
-            patient_id
-            for patient_id, watch in self._watches.items()
-            if watch is None or watch.is_due(now) or self._has_old_rules(watch, now)
-        )
+        waiting = (patient_id for patient_id, watch in self._watches.items() if self._is_due(watch, now))
         return [Tick(patient_id, received_at=now) for patient_id in islice(waiting, TICKS_AT_ONCE)]
 
-    def _has_old_rules(self, watch: Watch, now: float) -> bool:
-        retry_at = self._faulted_at.get(watch.patient.id, -CATCH_UP_S) + CATCH_UP_S
-        return watch.team.rulebook is not self._rulebook and now >= retry_at
+    def _is_due(self, watch: Watch | None, now: float) -> bool:
+        if watch is None:
+            return True
+        if self._faulted_at and watch.patient.id in self._faulted_at:
+            return abs(now - watch.ticked_at) > RETRY_S
+        old_rules = watch.team.reasoner.rulebook is not self._rulebook
+        clock_set_back = now < watch.ticked_at - RETRY_S
+        return old_rules or clock_set_back or (watch.next_due is not None and watch.next_due <= now)
 
     def process(
         self, commands: Sequence[Command], also: Callable[[Connection], None] | None = None
@@ -110,8 +127,7 @@ class Manager:
                 return self._take_readings(batch, command)
             case Tick():
                 watch = self._watch(batch, command.patient)
-                held = not watch.is_due(batch.now)
-                return self._evaluate(batch, watch, lambda t: [] if held else t.reasoner.advance(batch.now))
+                return self._evaluate(batch, watch, lambda reasoner: reasoner.advance(batch.now))
             case Admit():
                 return self._admit(batch, command)
             case Review():
@@ -137,7 +153,7 @@ class Manager:
             newest = signals.newest_start(batch.db, command.patient) or start
         watch.newest_frames[source] = max(start, newest)
         batch.frames.append((command.patient, frame))
-        self._take(batch, watch, frame, command.received_at)
+        self._take(batch, watch, frame)
 
     def _take_readings(self, batch: Batch, command: Readings) -> None:
         watch = None if command.history else self._watch(batch, command.patient)
@@ -148,30 +164,25 @@ class Manager:
         if watch is None:
             batch.observed(command.patient, fresh)
         elif fresh:
-            self._take(batch, watch, Frame(observations=fresh, sensor=fresh[-1].sensor), command.received_at)
+            self._take(batch, watch, Frame(observations=fresh, sensor=fresh[-1].sensor))
 
-    def _take(self, batch: Batch, watch: Watch, frame: Frame, received_at: float) -> None:
-        seen, reached = self._perceive(batch, watch, frame), frame.end
-        batch.observed(watch.patient.id, seen)
-        watch.note_progress(min(reached, received_at), batch.now)
-        self._evaluate(batch, watch, lambda team: team.reason(seen, reached, received_at))
+    def _take(self, batch: Batch, watch: Watch, frame: Frame) -> None:
+        if seen := self._perceive(batch, watch, frame):
+            batch.observed(watch.patient.id, seen)
+            self._evaluate(batch, watch, lambda reasoner: reasoner.observe(seen, batch.now))
 
     def _admit(self, batch: Batch, command: Admit) -> bool:
         stay, now = patients.find(batch.db, command.patient), command.received_at
         present = stay if stay and stay.discharged_at is None else None
-        watch = self._watch(batch, command.patient) if present else None
         patients.save(batch.db, command.profile, present.admitted_at if present else now)
         events.append(
             batch.db, now, "patient", command.patient, _turn(command, "changed" if present else "admitted")
         )
-        if watch:
-            watch.patient = command.profile
-            self._evaluate(batch, watch, lambda team: team.reasoner.update_patient(command.profile, now))
+        watch = self._watch(batch, command.patient)
+        if present:
+            self._evaluate(batch, watch, lambda reasoner: reasoner.update_patient(command.profile, batch.now))
         else:
-            self._watches[command.patient] = None
-            self._evaluate(
-                batch, self._watch(batch, command.patient), lambda team: team.reasoner.advance(now)
-            )
+            self._evaluate(batch, watch, lambda reasoner: reasoner.advance(now))
         return not present
 
     def _dismiss(self, batch: Batch, command: Discharge | Erase) -> None:
@@ -191,7 +202,7 @@ class Manager:
         if command.acknowledge and alert.active:
             watch = self._watch(batch, alert.patient)
             if alert.ruleset != alerting.SYSTEM:
-                self._evaluate(batch, watch, lambda t: t.reasoner.acknowledge(alert.ruleset, alert.rule, now))
+                self._evaluate(batch, watch, lambda r: r.acknowledge(alert.ruleset, alert.rule, batch.now))
             elif alert.rule != FAULT:
                 over = Notice(
                     alert.patient, alert.rule, "It was acknowledged.", cleared=True, received_at=now
@@ -207,9 +218,7 @@ class Manager:
             self._watches.pop(patient_id, None)
             patients.get(batch.db, patient_id)
             raise ConflictError(f"Patient {patient_id!r} was discharged. Admit them again with PUT first.")
-        watch = self._watches[patient_id] = Watch(stay.patient, self._stored_team(batch, stay.patient))
-        # The rules may have changed since this state was stored.
-        self._evaluate(batch, watch, lambda team: team.reload(self._rulebook, batch.now))
+        watch = self._watches[patient_id] = Watch(self._stored_team(batch, stay.patient))
         return watch
 
     def _stored_team(self, batch: Batch, patient: Patient) -> Team:
@@ -231,18 +240,18 @@ class Manager:
             self._report_fault(batch, watch.patient, "This patient's signals could not be interpreted.")
             return frame.observations
 
-    def _evaluate(self, batch: Batch, watch: Watch, step: Callable[[Team], list[AlertEvent]]) -> None:
+    def _evaluate(self, batch: Batch, watch: Watch, step: Callable[[Reasoner], list[AlertEvent]]) -> None:
         """Runs one step of a team. If it fails, the team goes back to its saved state and people are told."""
-        team, patient = watch.team, watch.patient
+        reasoner, patient, watch.ticked_at = watch.team.reasoner, watch.patient, batch.now
         try:
-            turns = [] if team.rulebook is self._rulebook else team.reload(self._rulebook, batch.now)
-            turns += step(team)
-            concluded, watch.next_due = team.reasoner.take_conclusions(), team.reasoner.next_due
-            batch.states[patient.id] = orjson.dumps(team.state(), option=orjson.OPT_SERIALIZE_NUMPY)
+            turns = [] if reasoner.rulebook is self._rulebook else reasoner.reload(self._rulebook, batch.now)
+            turns += step(reasoner)
+            concluded, watch.next_due = reasoner.take_conclusions(), reasoner.next_due
+            batch.states[patient.id] = orjson.dumps(watch.team.state(), option=orjson.OPT_SERIALIZE_NUMPY)
         except Exception:
             self._report_fault(batch, patient, "The rules could not be evaluated for this patient.")
-            watch.team = self._stored_team(batch, patient)
-            watch.next_due = batch.now + CATCH_UP_S
+            watch.team = self._stored_team(batch, patients.get(batch.db, patient.id).patient)
+            watch.next_due = batch.now
             return
         batch.observed(patient.id, concluded)
         for turn in turns:

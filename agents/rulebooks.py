@@ -14,6 +14,7 @@ from ..rules.model import RuleSet
 from ..rules.parser import parse
 from ..store import audit, rulesets
 from ..store.database import Store
+from ..store.rulesets import Version
 from .alerting import SYSTEM
 
 _NAME = re.compile(r"\w[\w .-]{0,63}")
@@ -55,7 +56,7 @@ class Rulebooks:
         author: str,
         note: str | None = None,
         based_on: int | None = None,
-    ) -> rulesets.Version:
+    ) -> Version:
         """Stores a new version, if it is sound by itself and beside the others. No text removes the set."""
         if not _NAME.fullmatch(name) or name == SYSTEM:
             raise InputError(
@@ -77,7 +78,7 @@ class Rulebooks:
                     audit.record(db, now, author, action, f"{name}, version {saved.version}", detail=note)
                     return saved
 
-    def _parse(self, stored: rulesets.Version) -> RuleSet:
+    def _parse(self, stored: Version) -> RuleSet:
         if known := self._parsed.get((stored.name, stored.version)):
             return known
         try:

@@ -1,6 +1,6 @@
 """One patient's team: perception and reasoning, joined. It does no I/O and reads no clock."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,6 @@ class Team:
         dated: bool = True,
         state: dict[str, Any] | None = None,
     ) -> None:
-        self.rulebook = rulebook
         self.reasoner = Reasoner(rulebook, patient, dated=dated, state=state and state["reasoner"])
         self._sensing = sensing or Sensing()
         self._memory: dict[str, Any] | None = state and state["perception"]
@@ -57,7 +56,7 @@ class Team:
                 model=self._sensing.model,
                 heart_method=self._sensing.heart_method,
                 memory=self._memory,
-                choose_sensors=lambda intensity: self.rulebook.choose_sensors(intensity),
+                choose_sensors=lambda intensity: self.reasoner.rulebook.choose_sensors(intensity),
             )
         return self._perception.feed(frame)
 
@@ -65,30 +64,16 @@ class Team:
         """The next frame is read afresh, with only what was last saved of this wearer."""
         self._perception = None
 
-    def reason(
-        self, observations: Sequence[Observation], reached: float, now: float | None = None
-    ) -> list[AlertEvent]:
-        """Evaluates the observations, then the timers up to `reached`, where the data ends."""
-        events = self.reasoner.observe(observations, now) if observations else []
-        return events + self.reasoner.advance(reached if now is None else min(reached, now))
-
-    def reload(self, rulebook: Rulebook, now: float) -> list[AlertEvent]:
-        self.rulebook = rulebook
-        return self.reasoner.reload(rulebook, now)
-
     def replay(self, frames: Iterable[Frame]) -> Iterator[AlertEvent]:
         """The alerts of a whole recording."""
-        reached = None
-        for frame in frames:
-            if frame.empty:
-                continue
-            if reached is None:
+        for number, frame in enumerate(frame for frame in frames if not frame.empty):
+            if number == 0:
                 yield from self.reasoner.advance(frame.start)
-            reached = frame.end
-            yield from self.reason(self.perceive(frame), reached)
+            yield from self.reasoner.observe(self.perceive(frame))
+            yield from self.reasoner.advance(frame.end)
             self.reasoner.take_conclusions()
-        if self._perception and reached is not None:
-            yield from self.reason(self._perception.finish(), reached)
+        if self._perception:
+            yield from self.reasoner.observe(self._perception.finish())
 
     def state(self) -> dict[str, Any]:
         """All that a restart needs, as plain JSON values."""

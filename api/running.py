@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 
+from ..agents.housekeeping import housekeeping
 from .http.server import check_tls, claim_port, serve
 from .logs import log_as_json
 from .services import Services, open_services
@@ -29,7 +30,7 @@ def run_server(
     log_as_json()
     with ExitStack() as stack:
         services = stack.enter_context(open_services(settings))
-        for companion in companions:
+        for companion in (_housekeeping, *companions):
             stack.enter_context(companion(services))
 
         def ready() -> None:
@@ -39,6 +40,11 @@ def run_server(
 
         serve(services, ready)
     log.info("stopped")
+
+
+def _housekeeping(services: Services) -> AbstractContextManager[object]:
+    settings = services.settings
+    return housekeeping(services.store, settings.keep_signals_s, settings.keep_history_s)
 
 
 def _favour_short_waits() -> None:

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, Row, Select, func, select, tuple_
+from sqlalchemy import Connection, Select, func, select, tuple_
 
 from ..ontology.observation import Observation
 from .schema import observations, reading_ids
@@ -33,7 +33,7 @@ def _row(patient_id: str, seen: Observation) -> tuple[Any, ...]:
     return patient_id, seen.property, float(seen.time), seen.sensor or "", _json(seen), seen.cause, confidence
 
 
-def _observation(row: Row[Any]) -> Observation:
+def _observation(row: Sequence[Any]) -> Observation:
     _, name, time, sensor, value, cause, confidence = row
     return Observation(name, orjson.loads(value), time, sensor or None, cause, confidence)
 
@@ -103,7 +103,7 @@ def history(
 ) -> Iterator[Observation]:
     """In time order, from `start` to `end` inclusive. Read lazily, in bounded memory."""
 
-    def rows_of(name: str) -> Iterator[Row[Any]]:
+    def rows_of(name: str) -> Iterator[Sequence[Any]]:
         key = tuple_(_c.time, _c.property, _c.sensor, _c.value)
         order = [column.desc() if newest_first else column for column in (_c.time, _c.sensor, _c.value)]
         size = min(limit or _PAGE, _PAGE)
@@ -126,7 +126,7 @@ def history(
     return map(_observation, islice(merged, limit))
 
 
-def _place(row: Row[Any]) -> Position:
+def _place(row: Sequence[Any]) -> Position:
     return row[2], row[1], row[3], row[4]
 
 

@@ -44,7 +44,7 @@ def build_app(services: Services) -> APIFlask:
         version=version("vitalkb"),
         spec_path=None,
         docs_path=None,
-        static_folder=None,
+        static_folder=None,  # pyright: ignore[reportArgumentType]
     )
     app.json = _Json(app)
     app.config.update(

@@ -36,7 +36,7 @@ def describe(takes: Any = None, gives: Any = None) -> Callable[[View], View]:
     return described
 
 
-def complete(app: Flask, spec: dict[str, Any]) -> dict[str, Any]:
+def complete(app: Flask, spec: Any) -> dict[str, Any]:
     components = spec.setdefault("components", {})
     components["securitySchemes"] = _SECURITY
     schemas = components.setdefault("schemas", {})

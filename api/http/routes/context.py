@@ -8,7 +8,7 @@ from apiflask import APIBlueprint
 from flask import Response, jsonify, request
 from pydantic import BaseModel, Field
 
-from ....agents.context import context_at, context_now
+from ....agents.context import context_at, context_now, explanations, explanations_at
 from ....ontology.documents import alert_document, unit_code
 from ....ontology.individuals import context_document
 from ....ontology.rdf import FORMATS
@@ -58,3 +58,24 @@ def get_context(patient_id: str, query: When) -> Response:
         facts={name: fact_document(name, fact, vocabulary) for name, fact in context.facts.items()},
         alerts=[alert_document(alert) for alert in context.alerts],
     )
+
+
+@blueprint.get("/patients/<patient_id>/explanations")
+@allow(*READERS)
+@blueprint.input(When, location="query", arg_name="query")
+def get_explanations(patient_id: str, query: When) -> dict[str, Any]:
+    """Say of every rule why it fires for this patient, or why not
+
+    With `at`, the rules now in force are run over the hour before that moment.
+    """
+    at = moment(query.at)
+    with services().store.read() as db:
+        rulebook = services().rulebooks.current(db)
+        if at is None:
+            found = explanations(db, rulebook, patient_id, time.time())
+        else:
+            found = explanations_at(db, rulebook, patient_id, at)
+    return {
+        "items": [{**asdict(item), "since": item.since and iso(item.since)} for item in found],
+        "next": None,
+    }

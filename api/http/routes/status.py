@@ -69,4 +69,4 @@ def vocabulary() -> dict[str, Any]:
 
 def _property_document(known: Property) -> dict[str, Any]:
     fields = {key: None if value in (math.inf, -math.inf) else value for key, value in asdict(known).items()}
-    return {**fields, "choices": list(fields["choices"].values())}
+    return {**fields, "choices": [asdict(choice) for choice in known.choices.values()]}
