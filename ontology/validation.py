@@ -74,7 +74,7 @@ class Validation:
         """With the terms of the Turtle files that were added, read as the server would read them."""
         files = {
             self._places[term, RDF.type, kind][0]: None
-            for root in ("Property", "Choice", "Unit", "Placement")
+            for root in ("Property", "Choice", "Unit")
             for kind in self._graph.transitive_subjects(RDFS.subClassOf, URIRef(NAMESPACE + root))
             for term in self._graph.subjects(RDF.type, kind)
         }

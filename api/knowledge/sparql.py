@@ -6,7 +6,7 @@ import re
 from contextlib import suppress
 from itertools import chain
 
-from pyoxigraph import Quad, QueryResultsFormat, QueryTriples, Store
+from pyoxigraph import Quad, QueryResultsFormat, QueryTriples, Store, serialize
 
 from ...ontology.errors import InputError
 from ...ontology.rdf import FORMATS, INDIVIDUALS, PREFIXES
@@ -39,7 +39,7 @@ def answer(selection: Selection, query: str, results_type: str, graph_type: str)
     try:
         results = store.query(query, base_iri=INDIVIDUALS, prefixes=PREFIXES)
         if isinstance(results, QueryTriples):
-            results.serialize(output, FORMATS[graph_type], prefixes=PREFIXES)
+            serialize(results, output, FORMATS[graph_type], prefixes=PREFIXES)
         else:
             results.serialize(output, RESULT_FORMATS[results_type])
     except (OSError, RuntimeError, SyntaxError) as error:

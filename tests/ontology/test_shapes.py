@@ -26,7 +26,7 @@ BREAKS = {
     "vital-minimum": "a vkb:VitalSign",
     "vital-maximum": "a vkb:VitalSign",
     "vital-loinc": "a vkb:VitalSign",
-    "choice-broader": "a vkb:Zone ; skos:broader vkb:chest",
+    "choice-broader": "a vkb:Zone ; skos:broader vkb:Gram",
     "choice-circle": "a vkb:Zone ; skos:broader [ a vkb:Zone ; skos:broader :choice-circle ]",
     "activity-met": "a vkb:Activity ; vkb:metValue 0",
     "activity-intensity": "a vkb:Activity ; vkb:hasIntensity vkb:red",
@@ -85,7 +85,7 @@ def test_shapes_on_values_follow_the_vocabulary():
     reading = (
         f"a vkb:Observation ; sosa:hasFeatureOfInterest :ann ; sosa:resultTime {NOON} ; sosa:observedProperty"
     )
-    found = findings(f""":ann a vkb:Patient ; vkb:identifier "ann" ; vkb:has_age 70 ; vkb:has_activity vkb:lying .
+    found = findings(f""":ann a vkb:Patient ; vkb:identifier "ann" ; vkb:has_activity vkb:lying .
         :a {reading} vkb:heart_rate ; sosa:hasSimpleResult 900 .
         :b {reading} vkb:heart_rate ; sosa:hasSimpleResult "fast" .
         :c {reading} vkb:activity ; sosa:hasSimpleResult "flying" .
