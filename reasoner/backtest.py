@@ -22,7 +22,7 @@ class Episode:
 
 @dataclass(frozen=True, slots=True)
 class Backtest:
-    """`kept` holds the draft's episodes that the rules in force have too, perhaps a little earlier or later."""
+    """`kept` are the draft's episodes that the rules in force have too, if a little earlier or later."""
 
     added: tuple[Episode, ...]
     removed: tuple[Episode, ...]
@@ -54,9 +54,10 @@ def backtest(
             cut -= 1
         batch, held = (batch[:cut], batch[cut:]) if cut else (batch, [])
         for run in runs:
-            run.note(run.reasoner.observe(batch))
-    for run in runs if until is not None else ():
-        run.note(run.reasoner.advance(until or 0.0))
+            run.take(batch)
+    if until is not None:
+        for run in runs:
+            run.note(run.reasoner.advance(until))
     before, after = (run.episodes for run in runs)
     return _compared(before, after)
 
@@ -64,8 +65,16 @@ def backtest(
 class _Run:
     def __init__(self, reasoner: Reasoner) -> None:
         self.reasoner = reasoner
+        self._read = reasoner.rulebook.program_for(reasoner.patient).sensed
         self.episodes: list[Episode] = []
         self._open: dict[tuple[str, str], int] = {}
+
+    def take(self, batch: list[Observation]) -> None:
+        """What no rule reads is left out, but for the ends of the batch, which carry the time."""
+        ends = (batch[0], batch[-1])
+        wanted = [found for found in batch[1:-1] if found.property in self._read]
+        self.note(self.reasoner.observe([ends[0], *wanted, ends[1]]))
+        self.note(self.reasoner.advance(ends[1].time))
 
     def note(self, events: Iterable[AlertEvent]) -> None:
         self.reasoner.take_conclusions()

@@ -1,4 +1,4 @@
-"""The plain facts that rules match on: readings and their absence, the profile, windows, clocks, named values."""
+"""The plain facts that rules match on: readings, the profile, windows, clocks and named values."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime

@@ -98,9 +98,9 @@ class _Run:
         elif isinstance(step, model.ExpectValues):
             for setting in step.settings:
                 found = self.reasoner.value(self.ruleset.name, setting.name)
-                numbers = isinstance(found, float) and isinstance(setting.value, float)
-                if not (isclose(found, setting.value, abs_tol=0.005) if numbers else found == setting.value):  # pyright: ignore[reportArgumentType]
-                    yield f"{value_text(setting.name)} should be {value_text(setting.value)}, but is {value_text(found)}."
+                if not _same(found, setting.value):
+                    name, wanted, found = map(value_text, (setting.name, setting.value, found))
+                    yield f"{name} should be {wanted}, but is {found}."
 
     def _rule(self, name: str) -> str:
         return next(rule.name for rule in self.ruleset.rules if rule.name.casefold() == name.casefold())
@@ -111,7 +111,9 @@ class _Run:
         if step.state == "none":
             if events:
                 first, after = events[0], lasting(events[0].time - self.start)
-                yield f'there should be no alert, but "{first.rule}" was raised after {after}. {" ".join(first.because)}'
+                yield " ".join(
+                    [f'there should be no alert, but "{first.rule}" came after {after}.', *first.because]
+                )
             return
         latest = {event.rule: event.event for event in events}.values()
         if not set(latest) & ({"raised", "escalated"} if step.state == "open" else {step.state}):
@@ -124,3 +126,10 @@ class _Run:
             )
             name = f'"{rule}"' if rule else "an alert"
             yield " ".join([f"{name} should be {step.state}, but it {found}.", *why])
+
+
+def _same(found: object, wanted: object) -> bool:
+    """Numbers need agree only to two decimal places."""
+    if isinstance(found, float) and isinstance(wanted, float):
+        return isclose(found, wanted, abs_tol=0.005)
+    return found == wanted

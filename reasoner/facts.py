@@ -12,7 +12,7 @@ from .state import SNAPSHOT_VERSION
 
 @dataclass(slots=True)
 class Fact:
-    """A `value` of None is unknown, for the `cause` given. The fields from `ruleset` on are a conclusion's."""
+    """A `value` of None is unknown, for the `cause` given. Only conclusions have a rule."""
 
     value: Value | None
     time: float

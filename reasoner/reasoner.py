@@ -1,4 +1,4 @@
-"""One patient's reasoner: readings and time in, conclusions and alerts out. It does no I/O and reads no clock.
+"""One patient's reasoner: readings and time in, conclusions and alerts out. No I/O, and no clock.
 
 Readings are evaluated in their own time. Moving on to the wall clock's time is a guess that no more will come
 from before it, so `advance` waits a moment after late readings, and is undone if more come after all.

@@ -127,12 +127,13 @@ class Account:
                 self.of_formula(formula)
             if isinstance(term, logic.Fact):
                 self._follow(term)
-        elif fact.key in state.program.concluded and fact.key in state.facts:
-            if claim := state.program.concluded[fact.key].winner(state):
-                self.of_claim(claim)
+        concluded = state.program.concluded.get(fact.key)
+        if concluded and fact.key in state.facts and (claim := concluded.winner(state)):
+            self.of_claim(claim)
 
     def _follow_term(self, term: logic.Term) -> None:
         for fact in logic.facts_in(term):
+            # A table's own result would only repeat the conclusion.
             if not isinstance(fact.origin, model.Reading) or fact.key == fact.origin.property:
                 self._member(fact)
             self._follow(fact)
@@ -156,7 +157,7 @@ class Account:
         unit = first if test.left == first or not isinstance(test.left, logic.Operation) else None
         limit = self._amount(right, unit, max(digits, 2 if abs(right) < 10 else 1))
         if isinstance(test.right, logic.Fact | logic.Operation):
-            limit = f"the limit of {limit} ({self._name(test.right)})"
+            limit = f"the limit of {limit} ({self._name(self._original(test.right))})"
         amount = self._amount(left, unit, max(digits, 2 if abs(left) < 10 else 1))
         self._say(
             f"{self._name(test.left)} is {amount}"
@@ -164,6 +165,12 @@ class Account:
         )
         for fact in logic.facts_in(test):
             self._note(fact, right if fact == test.left else None)
+
+    def _original(self, term: logic.Term) -> logic.Term:
+        """The named value that another merely passes on, since that is the one to change."""
+        maker = self._state.program.makers.get(term.key) if isinstance(term, logic.Fact) else None
+        chosen = maker.chosen(self._state)[1] if isinstance(maker, Cases) else None
+        return self._original(chosen) if isinstance(chosen, logic.Fact) else term
 
     def _member(self, fact: logic.Fact) -> None:
         state, origin = self._state, fact.origin

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import islice, product
+from itertools import islice, pairwise, product
 from math import inf
 from typing import Any, get_args
 
@@ -54,7 +54,7 @@ def circles(rulesets: Sequence[model.RuleSet]) -> Iterator[tuple[model.RuleSet, 
             return
         except CycleError as error:
             circle = error.args[1][::-1]
-        links = [makers[link] for link in zip(circle, circle[1:], strict=False)]
+        links = [makers[link] for link in pairwise(circle)]
         # Blame the set that came last, and a statement of its own rather than a pack's.
         ruleset, statement = max(links, key=lambda m: (rulesets.index(m[0]), m[1] in m[0].statements))
         path = ", which rests on ".join(name for _, name in circle[1:12])
@@ -214,7 +214,8 @@ def _range_of(condition: model.Condition, lowering: logic.Lowering) -> str:
     unit = getattr(lowering.vocabulary.properties.get(getattr(condition.left, "property", "")), "unit", None)
     if most == inf:
         return ""
-    return f"It lies between {least:g} and {most:g}{f' {unit.symbol}' if unit else ''}. Name the unit if you mean another."
+    symbol = f" {unit.symbol}" if unit else ""
+    return f"It lies between {least:g} and {most:g}{symbol}. Name the unit if you mean another."
 
 
 def _impossible_conclusions(rule: model.Rule, vocabulary: Vocabulary) -> Iterator[Problem]:

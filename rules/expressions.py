@@ -227,7 +227,7 @@ class Expressions:
         return isinstance(expression, model.Window) and expression.kind == "change"
 
     def _in_unit(self, draft: model.Expression, unit: Unit | None, difference: bool) -> model.Expression:
-        """A rise of 1.8 °F is 1 °C, while 1.8 °F itself is far below freezing: `difference` tells which."""
+        """A rise of 1.8 °F is 1 °C, while 1.8 °F itself is freezing: `difference` tells which."""
         if isinstance(draft, model.Arithmetic):
             if draft.operator in "*/":
                 left, right = self._factor(draft.left, draft.right), self._factor(draft.right, draft.left)

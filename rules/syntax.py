@@ -89,7 +89,7 @@ class Reader:
             raise self._mistake(pieces, index, options, error.expected) from None
 
     def _next(self, pieces: Sequence[Piece], index: int, allowed: Collection[str]) -> tuple[str, str, int]:
-        """The terminal (none for punctuation that does not matter), its text, and how many pieces it takes."""
+        """The terminal (none for a mere pause), its text, and how many pieces it takes."""
         piece = pieces[index]
         if piece.kind == "SIGN":
             following = pieces[index + 1].text if index + 1 < len(pieces) else ""

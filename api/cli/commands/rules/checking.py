@@ -1,4 +1,4 @@
-"""What is done before rules are in force: check, test, backtest."""
+"""What is done before rules are in force: finding mistakes, and running the examples."""
 
 from __future__ import annotations
 

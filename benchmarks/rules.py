@@ -1,0 +1,120 @@
+"""The reasoner: against experta, as rules multiply, with `standard`, and in a backtest."""
+
+import random
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from vitalkb.ontology.observation import Observation
+from vitalkb.ontology.patient import Patient
+from vitalkb.ontology.vocabulary import shipped_vocabulary
+from vitalkb.reasoner.backtest import backtest
+from vitalkb.reasoner.reasoner import Reasoner
+from vitalkb.reasoner.rulebook import Rulebook
+from vitalkb.rules.loading import load_ruleset
+from vitalkb.rules.parser import parse
+
+from .common import cpu_seconds, print_table
+
+VOCABULARY = shipped_vocabulary()
+PATIENT = Patient("simulated", {"age": 60.0, "resting_heart_rate": 65.0})
+START = 1.8e9
+RATES = {"lying": 62, "sitting": 70, "standing": 78, "walking": 100, "running": 145}
+SIGNS = {"heart rate": (100, 8), "breathing rate": (20, 2)}
+
+
+def simulated_days(seconds: int) -> Iterator[Observation]:
+    """About 0.83 readings a second, or 500,000 a week, with a spell of fast heart every few hours."""
+    draw = random.Random(1)
+    activity, extra, rate = "sitting", 0, 70.0
+    for second in range(seconds):
+        time = START + second
+        if second % 300 == 0:
+            activity = draw.choices(list(RATES), [8, 8, 3, 3, 1])[0]
+            extra = 70 if draw.random() < 0.03 else 0
+        rate += (RATES[activity] + extra - rate) / 30 + draw.gauss(0, 0.7)
+        if second % 2 == 0:
+            yield Observation("heart_rate", round(rate, 1), time)
+        if second % 5 == 0:
+            yield Observation("beat_gap", round(60 / rate, 2), time)
+        if second % 15 == 0:
+            yield Observation("breathing_rate", round(rate / 5 + draw.gauss(0, 1), 1), time)
+        if second % 30 == 0:
+            yield Observation("activity", activity, time)
+            yield Observation("signal_quality", "good", time)
+
+
+def rule_text(untouched: int) -> str:
+    """60 rules with timers on what the stream carries, and more on what it does not."""
+    conditions = [
+        f"{sign} is above {least + step * level} and activity is {activity}"
+        for sign, (least, step) in SIGNS.items()
+        for level in range(6)
+        for activity in RATES
+    ]
+    conditions += [f"body temperature is above {37 + n / 1000:g} and on oxygen" for n in range(untouched)]
+    return "\n".join(
+        f'rule "{number}" when {condition} for 10 seconds then raise high alert to caretaker'
+        for number, condition in enumerate(conditions)
+    )
+
+
+def seconds_to_run(
+    rulebook: Rulebook, batches: Sequence[Sequence[Observation]], snapshots: bool = False
+) -> float:
+    """CPU seconds for the batches, after the reasoner has started."""
+    spent = []
+    for _ in range(1 if rulebook.engine == "experta" else 3):
+        reasoner = Reasoner(rulebook, PATIENT)
+        reasoner.advance(START)
+
+        def work(reasoner: Reasoner = reasoner) -> None:
+            for batch in batches:
+                reasoner.observe(batch)
+                if snapshots:
+                    reasoner.take_conclusions()
+                    reasoner.snapshot()
+
+        spent.append(cpu_seconds(work, repeats=1))
+    return min(spent)
+
+
+def compare_engines() -> None:
+    read = ("heart_rate", "breathing_rate", "activity")
+    updates = [[found] for found in simulated_days(3600) if found.property in read]
+    sixty, many = (parse(rule_text(more), VOCABULARY, name="generated") for more in (0, 5940))
+    native, wide, experta = (
+        seconds_to_run(Rulebook([ruleset], VOCABULARY, engine), updates) / len(updates) * 1e6
+        for ruleset, engine in ((sixty, "native"), (many, "native"), (sixty, "experta"))
+    )
+    print_table(
+        f"One update, timers and explanations on ({len(updates):,} simulated readings)",
+        ["engine", "rules", "µs", "times native with 60", "floor"],
+        [
+            ["native", 60, f"{native:.1f}", 1, ""],
+            ["native", "6,000, the same 60 touched", f"{wide:.1f}", f"{wide / native:.2f}", "about 1"],
+            ["experta", 60, f"{experta:.0f}", f"{experta / native:.0f}", "50, aiming at 200"],
+        ],
+    )
+
+
+def run_standard() -> None:
+    standard = load_ruleset("standard", VOCABULARY)
+    current = Rulebook([standard], VOCABULARY)
+    tighter = parse(standard.text.replace("40% of reserve", "30% of reserve"), VOCABULARY, name="standard")
+    week = list(simulated_days(7 * 86400))
+    frames = [list(batch) for _, batch in groupby(week[:30_000], key=lambda found: found.time)]
+    each = seconds_to_run(current, frames, snapshots=True) / len(frames) * 1e6
+    spent = cpu_seconds(lambda: backtest(current, Rulebook([tighter], VOCABULARY), PATIENT, week), repeats=2)
+    print_table(
+        "The pack `standard`, on a simulated patient",
+        ["work", "CPU", "floor"],
+        [
+            ["a frame's readings and a snapshot", f"{each:.1f} µs", ""],
+            [f"backtest of a week ({len(week):,} readings)", f"{spent:.1f} s", "under 10 s"],
+        ],
+    )
+
+
+if __name__ == "__main__":
+    run_standard()
+    compare_engines()
