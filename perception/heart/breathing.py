@@ -14,11 +14,14 @@ _RATES = np.arange(4, 60.1, 0.5)  # per minute
 _RADIANS = (2 * np.pi * _RATES / 60).astype(np.float32)[:, None]
 _NEAR = 5  # rates on each side that belong to a peak
 _MEMORY = 0.93  # of the spectra, from one estimate to the next: about a minute
+_ABOVE_CHANCE = 3  # times the power that noise has at any one rate
 _SMOOTH = np.hanning(9)
 # Blood-pressure waves and electrode drift also sway the interval and the baseline, but slowly.
 _DRIFT = np.minimum(1, _RATES / 13) ** 2
 # A high peak is more often a harmonic of the breath than the breath itself.
 _PRIOR = np.minimum(1, 22 / _RATES) ** 2
+# Outside this range a rate raises alarms, and movement can imitate it: three series must show it clearly.
+_USUAL, _CLEAR = (9, 32), 0.25
 
 _AROUND_S = np.arange(-0.2, 0.36, 0.008)
 
@@ -52,6 +55,7 @@ class Breathing:
         self._weights = np.ones((len(_RATES), series))
         self._weights[:, :drifting] = _DRIFT[:, None]
         self._memory = np.zeros((len(_RATES), series))
+        self._filled = 0.0
 
     def rate(self, fresh: Floats, now: float, least_share: float, least_power: float) -> float | None:
         """The rate over the last 32 s, if its peak has this share of the spectrum and of some series."""
@@ -62,13 +66,19 @@ class Breathing:
         power = _spectra(rows) * self._weights
         sharp = power * np.sqrt(power)
         self._memory += (1 - _MEMORY) * (sharp - self._memory)
+        self._filled += (1 - _MEMORY) * (1 - self._filled)
         trust = self._memory.max(axis=0)  # a series that has shown a clear peak counts for more
         lately = np.convolve(self._memory @ trust, _SMOOTH, "same")
         fused = sharp @ trust * lately * np.sqrt(lately) * _PRIOR
         top = int(fused.argmax())
         near = slice(max(top - _NEAR, 0), top + _NEAR + 1)
-        mass = fused[near].sum()
-        if not mass > least_share * fused.sum() or power[top].max() < least_power:
+        mass, strongest = fused[near].sum(), sorted(power[top].tolist())[-3:]
+        if not mass > least_share * fused.sum() or strongest[-1] < least_power:
+            return None
+        lasting = sum(sorted(self._memory[top].tolist())[-3:]) / len(strongest) / self._filled
+        if len(rows) * lasting ** (2 / 3) < _ABOVE_CHANCE:
+            return None
+        if not _USUAL[0] <= _RATES[top] <= _USUAL[1] and strongest[0] < _CLEAR:
             return None
         return float(fused[near] @ _RATES[near] / mass)
 
@@ -85,8 +95,8 @@ def _spectra(rows: Floats) -> Floats:
     phase = _RADIANS * times.astype(np.float32)
     power = (np.cos(phase) @ series) ** 2 + (np.sin(phase) @ series) ** 2
     power /= count * (series * series).sum(axis=0) + 1e-30
-    # Beats sample the breath, so nothing above half the heart rate can be seen.
-    power[_RATES.searchsorted(30 * count / times[-1]) :] = 0
+    # Beats sample the breath, so nothing above half the heart rate can be seen, and near half lies bigeminy.
+    power[_RATES.searchsorted(0.45 * 60 * count / times[-1]) :] = 0
     return power
 
 
@@ -112,5 +122,5 @@ class EcgBreathing:
         shapes = np.interp(places, np.arange(len(trace)), trace) @ _PROBES
         rows = np.concatenate((beats[:, :2], shapes, beats[:, 2:]), axis=1)
         # At a high heart rate the wearer may be running, and strides sway the trace as breaths do.
-        share, power = (0.9, 0.2) if heart_rate > 135 else (0.5, 0.1)
+        share, power = (0.9, 0.2) if heart_rate > 135 else (0.55, 0.08)
         return self._breathing.rate(rows, end - 1, share, power)

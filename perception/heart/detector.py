@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .conditioning import BAND_HZ, DELAY, GRID_HZ, Conditioner
-from .network import LOOK_AHEAD, STEP, STEP_HZ, Network, Weights
+from .network import LOOK_AHEAD, STEP, STEP_HZ, Network
 from .sampling import Floats
 
 SLICES = 5  # parts of a second whose peaks are kept
@@ -46,10 +46,10 @@ class Second(NamedTuple):
 class Detector:
     """Runs along one unbroken stretch of signal, which begins at `start`."""
 
-    def __init__(self, start: float, weights: Weights) -> None:
+    def __init__(self, start: float) -> None:
         self._start = start
         self._conditioner = Conditioner()
-        self._network = Network(weights)
+        self._network = Network()
         self._steps = 0
         self._odds = np.full(2 * _APART, -np.inf, np.float32)
         self._band: Floats = np.zeros(_PAST)

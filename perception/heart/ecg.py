@@ -4,7 +4,6 @@ import math
 
 from .breathing import EcgBreathing
 from .detector import Detector, Second
-from .network import Weights
 from .pulse import LONGEST_S
 from .reporting import PAUSE_S, Reporter
 from .sampling import Seconds
@@ -19,9 +18,9 @@ _BREATHING_EVERY_S = 4
 class EcgReader:
     """Each second, reports what is due, or why it cannot."""
 
-    def __init__(self, start: float, report: Reporter, trends: Trends, beats: bool, weights: Weights) -> None:
+    def __init__(self, start: float, report: Reporter, trends: Trends, beats: bool) -> None:
         self._report, self._trends, self._beats = report, trends, beats
-        self._detector = Detector(start, weights)
+        self._detector = Detector(start)
         self._tracker = Tracker(start)
         self._breathing = EcgBreathing()
         self._patience = _SETTLING_S

@@ -1,7 +1,8 @@
 """A small dilated convolutional network that says, 25 times a second, whether there is a beat."""
 
+import threading
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 STEP_HZ = 25
 STEP = 5  # samples in a step
 WIDTH = 32
-MOST_SECONDS = 64  # in one call: more would fall out of the processor's cache
+MOST_SECONDS = 32  # in one call: more would fall out of the processor's cache
 
 # The steps that each layer reads, counted from the one that it judges. The late ones see the rhythm.
 TAPS = (
@@ -24,44 +25,97 @@ TAPS = (
     (-1, 0, 1),
 )
 LOOK_AHEAD = sum(taps[-1] for taps in TAPS)
-SHIPPED = Path(__file__).with_name("beats.npz")
+SHIPPED_BEATS = Path(__file__).with_name("beats.npz")
 
 Array = NDArray[np.float32]
 Weights = Mapping[str, Array]
 
-_STEPS = np.arange(MOST_SECONDS * STEP_HZ).reshape(MOST_SECONDS, STEP_HZ, 1)
-_READS = [_STEPS + np.array(taps) - taps[0] for taps in TAPS]
+_SPANS = [taps[-1] - taps[0] for taps in TAPS]
 
 
 @cache
-def load_weights(path: Path = SHIPPED) -> Weights:
+def load_weights(path: Path) -> Weights:
     with np.load(path) as arrays:
         return dict(arrays)
+
+
+@cache
+def _folded() -> tuple[list[Array], list[Array], Array]:
+    """The weights, the floors that stand in for the biases, and the state at the start of a stream.
+
+    max(z + b, 0) is max(z, -b) + b. Leaving out the last b, and allowing for it in the next layer's floor,
+    saves a pass over each layer.
+    """
+    arrays = load_weights(SHIPPED_BEATS)
+    weights = [arrays[f"weight{i}"] for i in range(len(TAPS))]
+    floors, left_out, state = [-arrays["bias0"]], arrays["bias0"], []
+    for i in range(1, len(TAPS)):
+        state.append(np.tile(-left_out, (_SPANS[i], 1)))
+        floors.append(-arrays[f"bias{i}"] - np.tile(left_out, len(TAPS[i])) @ weights[i])
+        left_out = left_out - floors[-1]
+    return weights, [np.tile(floor, (1, STEP_HZ, 1)) for floor in floors], np.concatenate(state)
+
+
+class _Workspace:
+    """The arrays for a call of one size, made once. With a second's signal, making them is most of the work.
+
+    `rows` holds the input of each layer after the first: the steps kept from the last call, then the new.
+    """
+
+    def __init__(self, seconds: int) -> None:
+        steps = np.arange(seconds * STEP_HZ).reshape(seconds, STEP_HZ, 1)
+        starts = np.cumsum([0] + [span + steps.size for span in _SPANS[1:]])
+        self.rows = np.zeros((starts[-1], WIDTH), np.float32)
+        self.kept = np.concatenate([starts[i] + np.arange(span) for i, span in enumerate(_SPANS[1:])])
+        self.to_keep = self.kept + steps.size
+        self.first_reads = steps + np.array(TAPS[0]) - TAPS[0][0]
+        self.reads = [starts[i] + steps + np.array(taps) - taps[0] for i, taps in enumerate(TAPS[1:])]
+        self.taken = np.empty((seconds, STEP_HZ, 3, WIDTH), np.float32)
+        self.taken_flat = self.taken.reshape(seconds, STEP_HZ, -1)
+
+        def view(start: int) -> Array:
+            return self.rows[start : start + steps.size].reshape(seconds, STEP_HZ, WIDTH)
+
+        outputs = [view(starts[i] + span) for i, span in enumerate(_SPANS[1:])]
+        skipping = [view(starts[i] - taps[0]) for i, taps in enumerate(TAPS[1:-1])]
+        weights, floors, _ = _folded()
+        self.first = weights[0], floors[0], outputs[0]
+        self.inner = list(zip(self.reads, weights[1:], floors[1:], outputs[1:], skipping, strict=False))
+        self.last = weights[-1], floors[-1]
+
+
+@lru_cache(maxsize=32)
+def _workspace(seconds: int, thread: int) -> _Workspace:
+    return _Workspace(seconds)
 
 
 class Network:
     """Runs the network along one stream, keeping what each layer still needs of the past."""
 
-    def __init__(self, weights: Weights) -> None:
-        self._layers = [(weights[f"weight{i}"], weights[f"bias{i}"]) for i in range(len(TAPS))]
-        self._past = [
-            np.zeros((taps[-1] - taps[0], len(weight) // len(taps)), np.float32)
-            for taps, (weight, _) in zip(TAPS, self._layers, strict=True)
-        ]
+    def __init__(self) -> None:
+        self._signal = np.zeros((_SPANS[0], STEP), np.float32)
+        self._state = _folded()[2]
 
     def log_odds(self, signal: Array) -> Array:
-        """(seconds, 125) levelled samples to the log odds of a beat at each step, LOOK_AHEAD steps late."""
-        seconds, steps = len(signal), len(signal) * STEP_HZ
-        values = signal.reshape(steps, STEP)
-        for i, (weight, bias) in enumerate(self._layers):
-            joined = np.concatenate((self._past[i], values))
-            self._past[i] = joined[steps:].copy()
-            # One product a second, so that rounding does not depend on the size of the frames.
-            read = joined.take(_READS[i][:seconds], axis=0).reshape(seconds, STEP_HZ, -1)
-            values = (read @ weight).reshape(steps, -1)
-            values += bias
-            if i < len(TAPS) - 1:
-                np.maximum(values, 0, out=values)
-                if i:
-                    values += joined[-TAPS[i][0] : steps - TAPS[i][0]]
-        return values.ravel()
+        """(seconds, 125) levelled samples to the log odds of a beat at each step, LOOK_AHEAD steps late.
+
+        Each product covers one second, so that rounding does not depend on the size of the frames.
+        """
+        work = _workspace(len(signal), threading.get_ident())
+        rows, taken, taken_flat = work.rows, work.taken, work.taken_flat
+        rows[work.kept] = self._state
+        joined = np.concatenate((self._signal, signal.reshape(-1, STEP)))
+        self._signal = joined[-_SPANS[0] :].copy()
+        weight, floor, output = work.first
+        np.maximum(
+            joined.take(work.first_reads, 0).reshape(len(signal), STEP_HZ, -1) @ weight, floor, out=output
+        )
+        for reads, weight, floor, output, skipping in work.inner:
+            rows.take(reads, 0, taken, "clip")
+            np.matmul(taken_flat, weight, out=output)
+            np.maximum(output, floor, out=output)
+            output += skipping
+        self._state = rows.take(work.to_keep, 0)
+        weight, floor = work.last
+        rows.take(work.reads[-1], 0, taken, "clip")
+        return (taken_flat @ weight - floor).ravel()

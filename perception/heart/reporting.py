@@ -9,7 +9,7 @@ PAUSE_S = 2.5  # a gap this long is reported at once
 _HEARTBEAT_S = 30
 _JITTER_S = 0.5
 _SUDDEN = 0.1  # a change of heart rate that does not wait for its turn
-_BREATHING_HOLDS_S = 10
+_HOLDS_S = 10
 
 
 class Reporter:
@@ -67,7 +67,7 @@ class Reporter:
     def breathing(self, rate: float | None, time: float) -> None:
         if rate is not None:
             self.value("breathing_rate", round(rate, 1), time)
-        elif self.age("breathing_rate", time) > _BREATHING_HOLDS_S:
+        elif self.age("breathing_rate", time) > _HOLDS_S:
             self.withdraw("breathing_rate", "the beats show no clear breathing", time)
 
     def lose(self, cause: str, time: float) -> None:
@@ -76,6 +76,10 @@ class Reporter:
             self.withdraw(name, cause, time)
 
     def fault(self, quality: str, cause: str, time: float) -> None:
+        """Noise and clipping often take turns, so one stands for a while before the other is named."""
+        last = self._last.get("signal_quality")
+        if last and {last.value, quality} == {"noisy", "clipped"} and abs(time - last.time) < _HOLDS_S:
+            return
         self.state("signal_quality", quality, time)
         self.unknown("heart_rate", cause, time)
         self.lose(cause, time)

@@ -10,7 +10,7 @@ from .pulse import Interval
 from .sampling import Floats
 
 INTERVALS = 40
-EVERY = 8  # intervals between two looks
+EVERY = 10  # intervals between two looks
 SHIPPED_RHYTHM = Path(__file__).with_name("rhythm.npz")
 
 _MOST_EVIDENCE = 4.0  # in log odds: more would steady the verdict, and delay a change of it

@@ -1,5 +1,6 @@
 """Puts samples of any rate, with their gaps, repeats and NaN, on an even grid in whole seconds."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ Floats = NDArray[np.float64]
 HOLE_S = 0.07  # a longer lack of samples could hide a beat
 # The grid runs a little early, so that a second's frame at 50 Hz or more completes a second of it.
 _EARLY_S = 0.02
-_OFFSETS = np.arange(MOST_SECONDS * GRID_HZ).reshape(MOST_SECONDS, GRID_HZ)
+_OFFSETS_S = np.arange(GRID_HZ) / GRID_HZ
 _LAST_S = (GRID_HZ - 1) / GRID_HZ
 _LARGEST = 1e12
 
@@ -42,31 +43,44 @@ class Sampler:
         self._values: Floats = np.empty(0)
         self._holes: list[tuple[float, float]] = []
 
-    def feed(self, times: Floats, values: Floats, longest_step: float) -> Iterator[Seconds]:
+    def feed(self, times: Floats, values: Floats, *, unbroken: bool) -> Iterator[Seconds]:
+        """`unbroken` promises that no step in time, that from the last call included, is over HOLE_S."""
         kept = len(self._times)
         times, values = np.concatenate((self._times, times)), np.concatenate((self._values, values))
-        if not np.abs(values).max() < _LARGEST or longest_step > HOLE_S:
+        if not (unbroken and np.abs(values).max() < _LARGEST):
             self._mend(times, values, kept)
-        # np.interp needs no more than this; a shorter view also keeps its search quick.
-        whole = int(times[-1] - self.start - _LAST_S + 1)
-        while whole > self._done:
-            count = min(whole - self._done, MOST_SECONDS)
-            wanted = (_OFFSETS[:count] + self._done * GRID_HZ) / GRID_HZ + self.start
-            ends = np.minimum(times.searchsorted(wanted[:, -1]), len(times) - 1)
-            known_at, last = times[ends].tolist(), int(ends[-1])
-            grid = np.interp(wanted, times[: last + 1], values[: last + 1])
-            holes = [hole for hole in self._holes if hole[0] < known_at[-1]]
+        while True:
+            known_at, last = self._completed(times)
+            if not known_at:
+                break
+            grid = np.interp(self._grid(len(known_at)), times[: last + 1], values[: last + 1])
+            holes = self._holes[: bisect_left(self._holes, (known_at[-1],))]
             del self._holes[: len(holes)]
-            self._done += count
             times, values = times[max(last - 1, 0) :], values[max(last - 1, 0) :]
-            yield Seconds(self._done - count, grid, known_at, holes)
+            yield Seconds(self._done, grid, known_at, holes)
+            self._done += len(known_at)
         self._times, self._values = times.copy(), values.copy()
 
     def finish(self) -> Seconds:
         """The last part of a second, and enough of a level line after it to flush the filters."""
-        wanted = (_OFFSETS[:2] + self._done * GRID_HZ) / GRID_HZ + self.start
-        grid = np.interp(wanted, self._times, self._values)
+        grid = np.interp(self._grid(2), self._times, self._values)
         return Seconds(self._done, grid, [float(self._times[-1])] * 2, self._holes)
+
+    def _grid(self, count: int) -> Floats:
+        return np.add.outer([self.start + (self._done + i) for i in range(count)], _OFFSETS_S)
+
+    def _completed(self, times: Floats) -> tuple[list[float], int]:
+        """The times of the samples that complete the next seconds, and the place of the last of them."""
+        newest, ends = times.item(-1), []
+        for number in range(self._done, self._done + MOST_SECONDS):
+            end = self.start + number + _LAST_S
+            if end > newest:
+                break
+            ends.append(end)
+        if not ends:
+            return [], 0
+        places = times.searchsorted(ends)
+        return times[places].tolist(), places.item(-1)
 
     def _mend(self, times: Floats, values: Floats, kept: int) -> None:
         """Holds the last good value through NaN, and notes the holes among the new samples."""

@@ -11,7 +11,7 @@ from .ecg import EcgReader
 from .network import load_weights
 from .reporting import Reporter
 from .rhythm import SHIPPED_RHYTHM
-from .sampling import Floats, Sampler, Seconds
+from .sampling import HOLE_S, Floats, Sampler, Seconds
 from .strap import StrapReader
 from .trends import Trends
 
@@ -19,6 +19,7 @@ METHODS = ("standard", "ivascu")
 
 _NOTHING = np.empty(0)
 _BREAK_S = 3.0  # without samples for longer, the signal starts afresh
+_ECG_HOLDS_S = 10.0  # an ECG and its strap's intervals may travel apart, and arrive this far out of step
 _CLOCK_RESET_S = 60.0  # samples this far behind are not a repeat: the device's clock was set back
 
 
@@ -59,9 +60,13 @@ class HeartPerception:
             elif reading.property == "rr_interval":
                 before = int(times.searchsorted(reading.time, "right")) if ecg else 0
                 # While there is an ECG, its own beats are used.
-                if abs(reading.time - (times[before - 1] if before else self._latest)) > _BREAK_S:
+                if (
+                    reading.time - max(times[before - 1] if before else -math.inf, self._latest)
+                    > _ECG_HOLDS_S
+                ):
                     self._feed_ecg(times[fed:before], values[fed:before], frame.sensor)
                     fed = max(fed, before)
+                    self._end_stretch()
                     self._report.sensor = reading.sensor or frame.sensor
                     self._strap.add(reading)
         self._feed_ecg(times[fed:], values[fed:], frame.sensor)
@@ -79,22 +84,23 @@ class HeartPerception:
         if times[-1] < self._latest - _CLOCK_RESET_S:
             self._end_stretch()
             self._latest = -math.inf
-        joined = np.concatenate(((self._latest,), times))
-        steps = joined[1:] - joined[:-1]
-        if not steps.min() > 0:  # repeated or out of order: what came first stands
-            fresh = times > np.fmax.accumulate(joined[:-1])
+        steps = times[1:] - times[:-1]
+        first = times.item(0) - self._latest
+        shortest, longest = steps.min(initial=first), steps.max(initial=0)
+        if not shortest > 0:  # repeated or out of order: what came first stands
+            fresh = times > np.fmax.accumulate(np.concatenate(((self._latest,), times[:-1])))
             self._feed_ecg(times[fresh], values[fresh], sensor)
-            return
-        longest = float(steps.max())
-        breaks = np.flatnonzero(steps > _BREAK_S).tolist() if longest > _BREAK_S else []
-        for start, end in zip([0, *breaks], [*breaks, len(times)], strict=True):
-            if start < end:
-                if self._stretch is None or steps[start] > _BREAK_S:
-                    self._stretch = self._begin_stretch(float(times[start]))
-                sampler, reader = self._stretch
-                for seconds in sampler.feed(times[start:end], values[start:end], longest):
-                    reader.feed(seconds)
-        self._latest = float(times[-1])
+        elif longest > _BREAK_S:
+            breaks = np.flatnonzero(steps > _BREAK_S) + 1
+            for part in zip(np.split(times, breaks), np.split(values, breaks), strict=True):
+                self._feed_ecg(*part, sensor)
+        else:
+            if self._stretch is None or first > _BREAK_S:
+                self._stretch, first = self._begin_stretch(times.item(0)), 0
+            sampler, reader = self._stretch
+            for seconds in sampler.feed(times, values, unbroken=max(first, longest) <= HOLE_S):
+                reader.feed(seconds)
+            self._latest = times.item(-1)
 
     def _begin_stretch(self, time: float) -> tuple[Sampler, _Reader]:
         self._end_stretch()
@@ -105,7 +111,7 @@ class HeartPerception:
             from .ivascu import IvascuReader  # it alone needs scipy, which is slow to load
 
             return sampler, IvascuReader(sampler.start, self._report, self._trends, self._beats)
-        return sampler, EcgReader(sampler.start, self._report, self._trends, self._beats, load_weights())
+        return sampler, EcgReader(sampler.start, self._report, self._trends, self._beats)
 
     def _end_stretch(self) -> None:
         if self._stretch:

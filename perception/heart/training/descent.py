@@ -1,6 +1,6 @@
 """Gradient descent for the beat network, in numpy: it is too small to be worth a deep-learning framework."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -65,10 +65,8 @@ def gradients(weights: dict[str, Array], batch: Batch) -> tuple[float, dict[str,
     return loss, found
 
 
-def descend(
-    weights: dict[str, Array], draw: Callable[[], Batch], updates: int, report: Callable[[int, float], None]
-) -> None:
-    """Adam with weight decay, at a rate that rises briefly and then falls to nothing."""
+def descend(weights: dict[str, Array], draw: Callable[[], Batch], updates: int) -> Iterator[float]:
+    """Adam with weight decay, at a rate that rises briefly and then falls to nothing. Yields each loss."""
     mean = {name: np.zeros_like(array) for name, array in weights.items()}
     square = {name: np.zeros_like(array) for name, array in weights.items()}
     for update in range(1, updates + 1):
@@ -78,4 +76,4 @@ def descend(
             mean[name] += 0.1 * (gradient - mean[name])
             square[name] += max(0.01, 1 / update) * (gradient**2 - square[name])
             weights[name] -= rate * (mean[name] / (np.sqrt(square[name]) + 1e-8) + 0.02 * weights[name])
-        report(update, loss)
+        yield loss

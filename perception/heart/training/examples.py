@@ -7,7 +7,7 @@ from ..conditioning import DELAY, GRID_HZ, Conditioner
 from ..network import LOOK_AHEAD, STEP, STEP_HZ, Array
 from .descent import Batch
 from .recordings import Annotated, Signal
-from .synthetic import synthetic_ecg
+from .synthetic import stride_artefact, synthetic_ecg
 
 SECONDS = 14
 _LENGTH = SECONDS * GRID_HZ
@@ -87,10 +87,10 @@ class Examples:
         if rng.random() < 0.25:  # the gain changes, as when the wearer turns over
             start = rng.uniform(0, SECONDS)
             signal = signal * np.exp(np.interp(_TIMES, [start, start + 0.5], [0, rng.uniform(-2, 1)]))
-        if rng.random() < 0.6:
+        if rng.random() < 0.5:
             signal = signal + self._noise() * np.exp(rng.uniform(-3, 0.3))
-        if rng.random() < 0.3:
-            signal = signal + self._stretch(self._motion) * rng.uniform(0.2, 3) * self._burst()
+        if rng.random() < 0.35:
+            signal = signal + self._movement() * rng.uniform(0.2, 2.8) * self._burst()
         if rng.random() < 0.5:
             signal = signal + self._stretch(self._noises[-1]) * np.exp(rng.uniform(-5, -2))
         return signal
@@ -98,7 +98,7 @@ class Examples:
     def _noise(self) -> Signal:
         rng, kind = self._rng, self._rng.random()
         if kind < 0.3:
-            return self._stretch(self._motion) * self._burst()
+            return self._movement() * self._burst()
         if kind < 0.75:
             return self._stretch(self._noises[rng.integers(len(self._noises))]) * self._burst()
         if kind < 0.85:  # mains hum, tremor, or the swing of a stride
@@ -108,6 +108,13 @@ class Examples:
         places = rng.integers(_LENGTH, size=rng.integers(1, 16))
         jolts[places] = rng.normal(0, 2, len(places))
         return np.asarray(lfilter([1], [1, -np.exp(-np.exp(rng.uniform(-6, -2.5)))], jolts))
+
+    def _movement(self) -> Signal:
+        recorded = self._stretch(self._motion)
+        if self._rng.random() < 0.35:
+            return recorded
+        made_up = stride_artefact(self._rng, SECONDS) * self._rng.choice([-1, 1])
+        return made_up / _size(made_up) + recorded * self._rng.uniform(0, 0.4)
 
     def _stretch(self, noise: Signal) -> Signal:
         speed = np.exp(self._rng.uniform(-0.35, 0.5))

@@ -1,18 +1,23 @@
 """Reads the annotated PhysioNet recordings that the heart models are fitted on."""
 
-from collections.abc import Collection
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import wfdb
 from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 from ..conditioning import GRID_HZ
 
+with warnings.catch_warnings(action="ignore"):  # wfdb makes a deprecated call to pandas as it loads
+    import wfdb
+
 Signal = NDArray[np.float64]
+
+# Kept for scoring: every fourth MIT-BIH record, the two under the noise stress test, and one exerciser.
+HELD_OUT = frozenset({"101", "108", "115", "122", "205", "215", "118", "119", "s6"})
 
 
 @dataclass(frozen=True)
@@ -37,11 +42,11 @@ def _wfdb_leads(path: Path) -> Signal:
     return resample_poly(record.p_signal, GRID_HZ, int(record.fs), padtype="line")  # pyright: ignore
 
 
-def arrhythmia_records(folder: Path, held_out: Collection[str]) -> list[Annotated]:
+def arrhythmia_records(folder: Path) -> list[Annotated]:
     """MIT-BIH records. Ventricular flutter has no beat marks, and must not be learnt as silence."""
     records = []
     for path in sorted(folder.glob("*.beats")):
-        if path.stem not in held_out:
+        if path.stem not in HELD_OUT:
             marks = wfdb.rdann(str(path.with_suffix("")), "atr")
             edges = marks.sample[np.isin(marks.symbol or [], ["[", "]"])] / 360
             flutter = tuple(zip(edges[::2], edges[1::2], strict=True))
@@ -49,11 +54,11 @@ def arrhythmia_records(folder: Path, held_out: Collection[str]) -> list[Annotate
     return records
 
 
-def exercise_records(folder: Path, held_out: Collection[str]) -> list[Annotated]:
+def exercise_records(folder: Path) -> list[Annotated]:
     """Some of this set's marks are wrong, so an interval unlike its neighbours is left unlabelled."""
     records = []
     for path in sorted(folder.glob("*.beats")):
-        if path.stem.split("_")[0] not in held_out:
+        if path.stem.split("_")[0] not in HELD_OUT:
             table = pd.read_csv(path.with_suffix(".csv.gz"), usecols=["time", "ecg"]).dropna().to_numpy()
             lead = np.interp(np.arange(0, table[-1, 0], 1 / GRID_HZ), *table.T)
             beats = np.loadtxt(path)

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from support.needs import DATA, data
+from vitalkb.perception.heart.network import SHIPPED_BEATS, Network, load_weights
+from vitalkb.perception.heart.training.__main__ import main
+from vitalkb.perception.heart.training.descent import forward, gradients, initial_weights
+
+
+def test_the_streaming_network_computes_what_was_fitted():
+    signal = np.random.default_rng(0).normal(size=(6, 125)).astype(np.float32)
+    network = Network()
+    streamed = np.r_[network.log_odds(signal[:1]), network.log_odds(signal[1:])]
+    fitted, _ = forward(dict(load_weights(SHIPPED_BEATS)), signal.reshape(-1, 1, 5))
+    assert streamed == pytest.approx(fitted[:, 0], abs=1e-3)
+
+
+def test_gradients_match_finite_differences():
+    rng = np.random.default_rng(0)
+    weights = {name: array + rng.normal(0, 0.01, array.shape) for name, array in initial_weights(rng).items()}
+    batch = rng.normal(size=(80, 2, 5)), rng.integers(2, size=(80, 2)), rng.random((80, 2))
+    loss, found = gradients(weights, batch)
+    for name, array in weights.items():
+        step = rng.normal(size=array.shape)
+        moved, _ = gradients(weights | {name: array + 1e-8 * step}, batch)
+        assert (moved - loss) / 1e-8 == pytest.approx((found[name] * step).sum(), rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # inside wfdb
+def test_the_command_fits_a_network_of_the_shipped_shape(tmp_path):
+    for name in ("mitdb", "nstdb", "exercise"):
+        data(name)
+    main(["beats", str(DATA), "-o", str(tmp_path / "beats.npz"), "--updates", "3"])
+    fitted, shipped = load_weights(tmp_path / "beats.npz"), load_weights(SHIPPED_BEATS)
+    assert {n: (a.shape, a.dtype) for n, a in fitted.items()} == {
+        n: (a.shape, a.dtype) for n, a in shipped.items()
+    }
+
+
+def test_the_command_says_what_data_is_missing(tmp_path, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["rhythm", str(tmp_path)])
+    assert "mitdb holds no recordings" in capsys.readouterr().err
