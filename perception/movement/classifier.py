@@ -34,7 +34,7 @@ _CLEAR, _STEADY_SHARE = 0.75, 0.1
 
 
 class Verdict(NamedTuple):
-    """The likeliest kind of movement, as narrowly as it can be told. `steps` is the share of all kinds on foot."""
+    """The likeliest kind of movement, as narrow as can be told. `steps` is the share of the kinds on foot."""
 
     name: str
     confidence: float

@@ -1,4 +1,4 @@
-"""Falls: an impact, a change of posture across it, and no carrying on afterwards."""
+"""Falls: an impact, a change of posture across it, and being down afterwards."""
 
 import math
 
@@ -30,8 +30,10 @@ class FallDetector:
     def fell(self, second: Second) -> bool:
         if second.peak >= _IMPACT_G:
             self._jolt = second.end
-        # Whoever is still being jolted is running or tumbling, and not yet down.
-        return self._jolt < second.end and self.look(second.times, second.values, _FIRST_LOOK_S)
+        if second.end - self._jolt > _LAST_LOOK_S:
+            return False
+        may_be_down = self._is_down(second.gravity) if self._upright.direction else self._jolt < second.end
+        return may_be_down and self.look(second.times, second.values, _FIRST_LOOK_S)
 
     def look(self, times: Array, values: Array, wait_s: float) -> bool:
         """Whether these last seconds show a new fall, whose impact is at least `wait_s` old."""
@@ -43,7 +45,10 @@ class FallDetector:
         impact = start + int(size[start:].argmax())
         at, peak = float(times[impact]), float(size[impact])
         after = values[times >= max(now - 1, at + wait_s / 2)]
-        if peak < _IMPACT_G or now - at < wait_s or math.sqrt(after.var(axis=0).sum()) > _CALM_G:
+        if peak < _IMPACT_G or now - at < wait_s:
+            return False
+        # Without an upright only calm shows that the wearer is down. With one, they may struggle or convulse.
+        if self._upright.direction is None and math.sqrt(after.var(axis=0).sum()) > _CALM_G:
             return False
         spans = (values[(times >= at - ago - 1) & (times < at - ago)] for ago in (0.75, 1.5, 2.5, 3.5))
         before = [_mean(span) for span in spans if len(span)]
@@ -52,10 +57,15 @@ class FallDetector:
         self._fall = now
         return True
 
+    def _is_down(self, gravity: Vector) -> bool:
+        """By either upright, since a sensor on the slope of a chest can be far off its given axis."""
+        ways = (self._upright.given, self._upright.learnt)
+        return any(way and degrees_between(way, gravity) >= _DOWN_FROM_DEG for way in ways)
+
     def _violence_needed(self, before: list[Vector], after: Vector) -> float:
         turned = [gravity for gravity in before if degrees_between(gravity, after) >= _TURN_DEG]
         up = self._upright.direction
-        if not turned or (up and degrees_between(up, after) < _DOWN_FROM_DEG):
+        if not turned or (up and not self._is_down(after)):
             return math.inf
         if up and all(degrees_between(up, gravity) > _UP_BELOW_DEG for gravity in turned):
             return _VIOLENCE_FROM_LYING  # out of bed, rather than over in it

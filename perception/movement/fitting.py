@@ -8,16 +8,15 @@ import json
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
-from sklearn.ensemble import ExtraTreesClassifier
 
 from .classifier import MODELS, RESTLESS, STILL_BELOW_G
 from .features import movement_features
-from .forest import Forest
+from .forest import Forest, grow_trees
 from .track import RATE_HZ, WINDOW_S, WINDOW_SAMPLES, Array, describe, resample
 
 SOURCES = {
@@ -64,8 +63,8 @@ def read_bouts(paths: Iterable[Path], placement: str, gap_s: float = 5.0) -> Ite
             yield Bout(bout["label"].iloc[0], np.asarray(bout["time"]), np.asarray(bout[axes]))
 
 
-def fit(site: str, bouts: Iterable[Bout]) -> dict[str, np.ndarray]:
-    """The arrays of one site's forest, with its `classes`."""
+def fit_trees(site: str, bouts: Iterable[Bout]) -> Any:
+    """One site's forest, as scikit-learn holds it."""
     random = np.random.default_rng(0)
     by_label: dict[str, list[Bout]] = {}
     for bout in bouts:
@@ -79,11 +78,7 @@ def fit(site: str, bouts: Iterable[Bout]) -> dict[str, np.ndarray]:
             if window.level >= STILL_BELOW_G[site]:
                 rows.append(movement_features(window))
                 labels.append(label)
-    trees = ExtraTreesClassifier(
-        80, max_depth=14, max_leaf_nodes=400, min_samples_leaf=8, max_features=0.3, random_state=0
-    ).fit(rows, labels)
-    arrays = Forest.from_sklearn(trees).arrays
-    return {**arrays, "shares": arrays["shares"].astype(np.float16), "classes": np.asarray(trees.classes_)}
+    return grow_trees(rows, labels, trees=80, depth=14, leaves=400, leaf_size=8)
 
 
 def _between(random: np.random.Generator, low: float, high: float) -> float:
@@ -152,7 +147,9 @@ def rebuild(data: Path, into: Path = MODELS, without: Collection[Path] = ()) -> 
         files = {name: sorted(set((data / name).glob("*.csv*")).difference(without)) for name in sets}
         if not all(files.values()):
             sys.exit(f"{data} needs recordings in the folders {', '.join(sets)}.")
-        arrays = fit(site, (bout for name in sets for bout in read_bouts(files[name], sets[name])))
+        trees = fit_trees(site, (bout for name in sets for bout in read_bouts(files[name], sets[name])))
+        arrays = Forest.from_sklearn(trees).arrays
+        arrays |= {"shares": arrays["shares"].astype(np.float16), "classes": trees.classes_}
         about = {
             "command": f"python -m {__package__}.fitting DATA",
             "data": {

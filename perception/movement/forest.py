@@ -72,3 +72,13 @@ class Forest:
             columns = self._feature[nodes] if row_starts is None else self._feature[nodes] + row_starts
             nodes = self._children[nodes + (flat[columns] > self._threshold[nodes])]
         return self._shares.take(nodes >> 1, axis=0).sum(axis=-2) / len(self._roots)
+
+
+def grow_trees(
+    rows: ArrayLike, labels: ArrayLike, *, trees: int, depth: int, leaves: int, leaf_size: int
+) -> Any:
+    """Extremely randomised trees, whose smooth borders carry over to other people and sensors."""
+    from sklearn.ensemble import ExtraTreesClassifier
+
+    forest = ExtraTreesClassifier(trees, max_depth=depth, max_leaf_nodes=leaves, min_samples_leaf=leaf_size)
+    return forest.set_params(max_features=0.3, random_state=0).fit(rows, labels)

@@ -11,7 +11,7 @@ from ...ontology.observation import Samples
 from ..training.recipe import Arrays, Ints, Recipe, StepSeconds, placements
 from ..training.session import Session
 from .features import FEATURE_COUNT, movement_features
-from .forest import Forest
+from .forest import Forest, grow_trees
 from .track import WINDOW_S, Array, window_at
 
 _QUIET_G = 0.02
@@ -42,17 +42,9 @@ class Standard(Recipe):
         return rows.reshape(len(ends), math.prod(rows.shape[1:]))
 
     def fit(self, features: Array, labels: Ints, classes: Sequence[str]) -> Arrays:
-        from sklearn.ensemble import ExtraTreesClassifier
-
-        trees = ExtraTreesClassifier(
-            self.trees,
-            max_depth=20,
-            max_leaf_nodes=1000,
-            min_samples_leaf=4,
-            max_features=0.3,
-            random_state=0,
-        )
-        return Forest.from_sklearn(trees.fit(self._windows(features), labels.repeat(self._parts()))).arrays
+        rows, answers = self._windows(features), labels.repeat(self._parts())
+        trees = grow_trees(rows, answers, trees=self.trees, depth=20, leaves=1000, leaf_size=4)
+        return Forest.from_sklearn(trees).arrays
 
     def prepare(self, arrays: Arrays) -> Forest:
         return Forest(arrays)

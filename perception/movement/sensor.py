@@ -1,5 +1,6 @@
 """All that is kept about one accelerometer on one wearer."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,10 @@ from .falls import FallDetector
 from .track import Second, Track
 from .upright import Upright
 from .wear import WearDetector
+
+NOT_WORN = "the sensor is not being worn"
+_NO_GRAVITY = "the acceleration does not average 1 g: check its unit, and that gravity has not been taken out"
+_GRAVITY_G = (0.3, 3.0)
 
 
 class Sensor:
@@ -19,8 +24,7 @@ class Sensor:
         self.name: str | None = None
         self.latest: Second | None = None
         self.track = Track()
-        learnt = memory.get("upright")
-        self.upright = Upright(learnt=tuple(learnt) if learnt else None)
+        self.upright = Upright(*(memory.get(name) and tuple(memory[name]) for name in ("given", "learnt")))
         self.wear = WearDetector(self.site, memory.get("worn"))
         self.falls = FallDetector(self.upright) if self.site == "trunk" else None
 
@@ -31,6 +35,17 @@ class Sensor:
             self.wear.take(second, second.window)
         return self.falls is not None and self.falls.fell(second)
 
+    def fault(self) -> str | None:
+        """Why this sensor says nothing about the wearer, if so."""
+        window = self.latest and self.latest.window
+        if self.wear.worn is False:
+            return NOT_WORN
+        if window and not _GRAVITY_G[0] < math.hypot(*window.gravity) < _GRAVITY_G[1]:
+            return _NO_GRAVITY
+        return None
+
     def memory(self) -> dict[str, Any]:
-        learnt = self.upright.learnt
-        return {"upright": learnt and [round(part, 2) for part in learnt], "worn": self.wear.worn}
+        given, learnt = (
+            way and [round(part, 2) for part in way] for way in (self.upright.given, self.upright.learnt)
+        )
+        return {"given": given, "learnt": learnt, "worn": self.wear.worn}

@@ -13,7 +13,7 @@ from .activity import Reading, Recogniser, posture_at
 from .bed import BedTracker
 from .classifier import SITES
 from .effort import Effort
-from .sensor import Sensor
+from .sensor import NOT_WORN, Sensor
 from .track import Glimpse, Second, Vector
 from .upright import axis_vector
 
@@ -24,7 +24,6 @@ _SILENT_AFTER_S = 10.0
 _IN_STEP_S = 2.0
 _BRIDGE_S = 5.0
 _LAST_LOOK_S = 0.5
-_NOT_WORN = "the sensor is not being worn"
 _TOO_FEW = "too few acceleration samples to tell"
 _REFERENCES = {("posture", "upright"), ("activity", "standing")}
 
@@ -63,7 +62,7 @@ class MovementPerception:
         self._read_at = math.nan
         self._said: dict[str, Observation] = {}
         self._news: list[Observation] = []
-        self._live, self._replaced = None, None
+        self._live, self._replaced, self._model_idle = None, None, False
         if model is not None:
             from ..training.live import LiveModel
             from ..training.model import load_model
@@ -105,7 +104,7 @@ class MovementPerception:
 
     def _add(self, placement: str, memory: dict[str, Any]) -> Sensor:
         sensor = Sensor(placement, memory)
-        if sensor.site == "trunk":
+        if sensor.site == "trunk" and self._given:
             sensor.upright.given = self._given
         sensors = {**self._sensors, placement: sensor}
         self._sensors = {name: sensors[name] for name in SITES if name in sensors}
@@ -113,7 +112,15 @@ class MovementPerception:
 
     def _hand_over(self, modelled: list[Observation]) -> list[Observation]:
         news, self._news = self._news, []
-        return sorted([*news, *modelled], key=attrgetter("time")) if modelled else news
+        if self._live is None:
+            return news
+        news = sorted([*news, *modelled], key=attrgetter("time"))
+        for index, said in enumerate(news):
+            if said.property == "worn":
+                self._model_idle = not said.value
+            elif said.property == self._replaced and self._model_idle:
+                news[index] = Observation(said.property, None, said.time, said.sensor, NOT_WORN)
+        return news
 
     def _take(self, events: list[_Event]) -> None:
         """Takes what became known at one moment: every sensor is brought up to date before one leads."""
@@ -138,7 +145,7 @@ class MovementPerception:
         if len(self._sensors) == 1:
             return True
         sending = [s for s in self._sensors.values() if s.latest and now - s.latest.end <= _SILENT_AFTER_S]
-        return sensor is min(sending, key=lambda s: s.wear.worn is False, default=sensor)
+        return sensor is min(sending, key=lambda s: bool(s.fault()), default=sensor)
 
     def _fall(self, sensor: Sensor, time: float) -> None:
         last = self._said.get("fall")
@@ -152,10 +159,10 @@ class MovementPerception:
             self._read_at = time
         if lead.wear.worn is not None:
             self._say("worn", lead.wear.worn, time, lead)
-        if lead.wear.worn is False:
-            self._report(lead, time, Reading(None, None, cause=_NOT_WORN))
-            self._say("posture", None, time, lead, _NOT_WORN)
-            self._say("bed_state", None, time, lead, _NOT_WORN)
+        if fault := lead.fault():
+            self._report(lead, time, Reading(None, None, cause=fault))
+            self._say("posture", None, time, lead, fault)
+            self._say("bed_state", None, time, lead, fault)
             return
         if fresh and second.window is not None:
             self._read_windows(lead, second)
@@ -177,7 +184,7 @@ class MovementPerception:
             for sensor in (lead, *self._sensors.values())
             if sensor.latest
             and sensor.latest.window
-            and sensor.wear.worn is not False
+            and not sensor.fault()
             and abs(sensor.latest.end - second.end) <= _IN_STEP_S
         }
         reading = self._recogniser.read(windows)

@@ -20,6 +20,7 @@ HISTORY_S = 9
 _FEWEST_A_SECOND = 8
 _LONGEST_GAP_S = 0.5
 _LONE_GAP_S = 0.15
+_IMPOSSIBLE_G = 200.0
 _EDGES = np.arange(-WINDOW_SAMPLES, 1) / RATE_HZ
 _MARKS = np.array([-HISTORY_S, -WINDOW_S, -1, 0], dtype=np.float64)
 _MEAN_OF_EACH_SECOND = np.repeat(np.eye(WINDOW_S), RATE_HZ, axis=0) / RATE_HZ
@@ -69,12 +70,12 @@ class Track:
         self._sparse = False
 
     def extend(self, samples: Samples) -> Iterator[Second | Glimpse]:
-        """Takes samples, leaving out any that are not finite or not newer than those before."""
+        """Takes samples, leaving out any that are impossible or not newer than those before."""
         seen = len(self._times)
         times = np.concatenate([self._times, samples.times])
         values = np.concatenate([self._values, samples.values])
         gaps = times[1:] - times[:-1]
-        if not (gaps.min(initial=1.0) > 0 and math.isfinite(values.sum())):
+        if not (gaps.min(initial=1.0) > 0 and np.abs(values).max(initial=0.0) < _IMPOSSIBLE_G):
             times, values = _usable(times, values)
             gaps = times[1:] - times[:-1]
         if len(times) == seen:
@@ -116,8 +117,8 @@ class Track:
 
 
 def _usable(times: Array, values: Array) -> tuple[Array, Array]:
-    finite = np.isfinite(values).all(axis=1)
-    times, values = times[finite], values[finite]
+    possible = (np.abs(values) < _IMPOSSIBLE_G).all(axis=1)
+    times, values = times[possible], values[possible]
     newer = np.diff(np.maximum.accumulate(times), prepend=-np.inf) > 0
     return times[newer], values[newer]
 
