@@ -191,7 +191,11 @@ def risings_live(**settings: object) -> Row:
             if before.label == "lying":
                 up = (o.time for o in said if o.time >= bout.start and o.value not in ("lying", None))
                 delays.append(next(up, np.inf) - bout.start)
-    return len(delays), f"{np.median(delays):.1f}", f"{100 * np.mean(np.array(delays) <= 5):.0f}"
+    return (
+        len(delays),
+        f"{np.median(delays):.1f}".replace("inf", "never"),
+        f"{100 * np.mean(np.array(delays) <= 5):.0f}",
+    )
 
 
 def awais() -> None:

@@ -70,12 +70,14 @@ class Castro(Recipe):
 
     def _describe(self, signals: Floats) -> Floats:
         series = signals.reshape(-1, signals.shape[2])
-        found = best_shape(series) if self.shapes == "all" else fit_shape("line", series).parameters[:, :2]
-        return found.reshape(len(signals), -1)
+        if self.shapes == "line":
+            return fit_shape("line", series).parameters[:, :2].reshape(len(signals), -1)
+        # A parameter means something else in each shape, so the constant's is always given as well.
+        return np.column_stack([series.mean(axis=1), best_shape(series)]).reshape(len(signals), -1)
 
     def _names(self) -> list[str]:
         placement, *vital_signs = (name.replace("_", " ") for name in self.channels)
-        parts = ("shape", "a", "b", "c", "d") if self.shapes == "all" else ("level", "slope")
+        parts = ("level", "shape", "a", "b", "c", "d") if self.shapes == "all" else ("level", "slope")
         signals = [*(f"{placement} {signal}" for signal in _SIGNALS), *vital_signs]
         return [f"{signal} {part}" for signal in signals for part in parts]
 
