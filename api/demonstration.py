@@ -45,7 +45,7 @@ def _play(services: Services, wearers: list[SimulatedWearer], stop: threading.Ev
         told = events.last_id(db)
     while not stop.wait(0.05):
         for place, wearer in enumerate(wearers):
-            # Spread over the second, as real straps are. A wearer who was discharged is refused, and plays on.
+            # Spread over the second, as real straps are. One who was discharged is refused, and plays on.
             if wearer.clock + 1 + place / len(wearers) <= time.time():
                 if wearer.clock % ROUND_S == 0:
                     services.intake.submit(Readings(wearer.id, tuple(wearer.round_readings(wearer.clock))))

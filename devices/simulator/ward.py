@@ -62,7 +62,7 @@ class SimulatedWearer:
         return [Observation(name, value, time, "simulated round") for name, value in found.items()]
 
     def past(self, seconds: float) -> Iterator[Observation]:
-        """A reading a minute up to the start: days with a few walks, and the part's own scene now and then."""
+        """A reading a minute up to the start: days with a few walks, and at times the part's own scenes."""
         for step in range(-int(seconds // _PAST_STEP_S), 0):
             time = self._start + step * _PAST_STEP_S + _PAST_STEP_S - 2
             scene = self._past_scene(step * _PAST_STEP_S)

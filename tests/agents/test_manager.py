@@ -1,0 +1,126 @@
+"""The manager by itself, on a clock that the test holds."""
+
+from contextlib import closing
+
+import pytest
+
+from vitalkb.agents.commands import Admit, Readings, Signals
+from vitalkb.agents.manager import FAULT, Manager
+from vitalkb.agents.rulebooks import Rulebooks, install_first_rules
+from vitalkb.agents.team import Team
+from vitalkb.devices.simulator.ward import SimulatedWearer
+from vitalkb.ontology.errors import UnavailableError
+from vitalkb.ontology.observation import Observation
+from vitalkb.ontology.patient import Patient
+from vitalkb.ontology.vocabulary import shipped_vocabulary
+from vitalkb.reasoner.reasoner import Reasoner
+from vitalkb.store import alerts, observations, patients
+from vitalkb.store.database import Store
+
+START = 1_780_000_000.0
+FAST = "Fast heart at rest"
+RESTING_PATIENT = 1
+
+
+class Ward:
+    def __init__(self, store):
+        self.store, self.now = store, START
+        install_first_rules(store, shipped_vocabulary())
+        self.restart()
+        profile = {"age": 64.0, "resting_heart_rate": 66.0}
+        self.manager.process([Admit(name, Patient(name, profile), received_at=START) for name in ("a", "b")])
+        self.wearers = {name: SimulatedWearer(RESTING_PATIENT, START) for name in ("a", "b")}
+
+    def restart(self):
+        self.manager = Manager(self.store, Rulebooks(shipped_vocabulary()), clock=lambda: self.now)
+        self.manager.adopt()
+
+    def run(self, seconds, commands):
+        for _ in range(seconds):
+            self.now += 1
+            assert set(self.manager.process(commands())) <= {None}
+            self.manager.process(self.manager.due())
+
+    def signals(self):
+        return [Signals(name, wearer.next_frame()) for name, wearer in self.wearers.items()]
+
+    def readings(self, heart_rate):
+        values = {"heart_rate": heart_rate + self.now % 3, "activity": "lying"}
+        seen = tuple(Observation(name, value, self.now) for name, value in values.items())
+        return [Readings(name, seen) for name in self.wearers]
+
+    def active(self, patient_id):
+        with self.store.read() as db:
+            return {alert.rule: alert for alert in alerts.open_for(db, patient_id)}
+
+    def rates(self, patient_id):
+        with self.store.read() as db:
+            return list(observations.history(db, patient_id, properties=["heart_rate"]))
+
+
+@pytest.fixture
+def ward(tmp_path):
+    with closing(Store.open(tmp_path)) as store:
+        yield Ward(store)
+
+
+def test_a_restart_in_mid_signal_changes_no_rate_and_no_alert(ward):
+    ward.run(12, ward.signals)
+    ward.manager.adopt(lambda patient_id: patient_id != "a")
+    ward.manager.adopt()
+    ward.run(20, ward.signals)
+    assert ward.rates("a") == ward.rates("b") != []
+    assert ward.active("a")[FAST].raised_at == ward.active("b")[FAST].raised_at
+
+
+@pytest.mark.parametrize(("part", "method"), [(Team, "perceive"), (Reasoner, "observe")])
+def test_what_throws_for_one_patient_is_an_alert_and_harms_no_other(ward, monkeypatch, part, method):
+    sound = getattr(part, method)
+
+    def throw_for_a(self, *arguments):
+        if getattr(self, "reasoner", self).patient.id == "a":
+            raise ZeroDivisionError
+        return sound(self, *arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(part, method, throw_for_a)
+        ward.run(30, ward.signals)
+    assert FAST in ward.active("b") and FAULT not in ward.active("b")
+    assert ward.active("a")[FAULT].kind == "technical"
+    ward.run(30, ward.signals)
+    assert FAST in ward.active("a") and FAULT not in ward.active("a")
+    with ward.store.read() as db:
+        assert len(alerts.listed(db, rule=FAULT)) == 1
+
+
+def test_a_state_that_cannot_be_read_is_an_alert_and_a_fresh_start(ward):
+    with ward.store.write() as db:
+        patients.save_team_states(db, [("a", b"{not json")])
+    ward.restart()
+    ward.run(1, list)
+    assert list(ward.active("a")) == [FAULT]
+    ward.run(30, lambda: ward.readings(150))
+    assert FAST in ward.active("a") and FAULT not in ward.active("a")
+
+
+def test_a_transaction_that_fails_leaves_no_trace_in_the_team(ward, monkeypatch):
+    ward.run(10, lambda: ward.readings(150))
+    ward.now += 20
+    with monkeypatch.context() as patch, pytest.raises(UnavailableError):
+        patch.setattr(observations, "add", lambda *_: (_ for _ in ()).throw(UnavailableError()))
+        ward.manager.process(ward.readings(150))
+    assert ward.active("a") == {}
+    ward.run(1, lambda: ward.readings(150))
+    assert FAST in ward.active("a")
+
+
+@pytest.mark.parametrize("jump_s", [-86400, -3600, 3600, 86400 * 400])
+def test_monitoring_goes_on_after_the_clock_jumps_and_after_it_is_put_right(ward, jump_s):
+    ward.run(30, lambda: ward.readings(70))
+    for shift in (jump_s, -jump_s):
+        ward.now += shift
+        ward.run(2, list)
+        ward.run(40, lambda: ward.readings(150))
+        assert FAST in ward.active("a")
+        ward.run(120, lambda: ward.readings(70))
+        assert ward.active("a") == {}
