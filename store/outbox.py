@@ -1,11 +1,31 @@
 """Where messages go, and the messages that wait to go there."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, case, delete, func, select, update
 
 from .schema import destinations, outbox
-from .statements import insert
+from .statements import insert, upsert
+
+_c = outbox.c
+# "Has a due time", in a form for which both databases use the index.
+_WAITING = _c.due_at >= 0
+_URGENCY = ("high", "medium", "low")
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    id: str
+    destination: str
+    patient: str
+    body: dict[str, Any]
+    created_at: float
+    due_at: float | None
+    attempts: int
+    delivered_at: float | None
+    error: str | None
 
 
 def all_destinations(db: Connection) -> dict[str, dict[str, Any]]:
@@ -20,3 +40,75 @@ def enqueue(
     db.execute(
         insert(db, outbox).values(**row, created_at=now, due_at=now, attempts=0).on_conflict_do_nothing()
     )
+
+
+def save_destination(db: Connection, name: str, document: dict[str, Any], now: float) -> None:
+    """What has failed to reach it is tried again at once, since the change may be the cure."""
+    upsert(db, destinations, name=name, document=document)
+    db.execute(
+        update(outbox)
+        .where(_c.destination == name, _c.due_at > now, _c.error.is_not(None))
+        .values(due_at=now)
+    )
+
+
+def delete_destination(db: Connection, name: str) -> None:
+    db.execute(delete(destinations).where(destinations.c.name == name))
+
+
+def due_destinations(db: Connection, now: float) -> set[str]:
+    return set(db.scalars(select(_c.destination).where(_c.due_at <= now)))
+
+
+def claim(db: Connection, destination: str, now: float, hold_s: float) -> Message | None:
+    """Takes the next message, which is then due to nobody else for `hold_s`.
+
+    The least tried go first, so one that is always refused blocks no other; then the most urgent, then the
+    oldest. The turns of one alert keep their order.
+    """
+    alert, priority = _c.body["data"]["id"].as_string(), _c.body["data"]["priority"].as_string()
+    turn = case({"alert.raised": 0, "alert.escalated": 1}, value=_c.body["type"].as_string(), else_=2)
+    waiting = select(_c.id, _c.due_at, _c.attempts, alert.label("alert"), priority.label("priority"))
+    waiting = waiting.where(_WAITING, _c.destination == destination).order_by(turn, _c.created_at)
+    first_of_alert: dict[str, Any] = {}
+    for row in db.execute(waiting):
+        first_of_alert.setdefault(row.alert, row)
+    due = [row for row in first_of_alert.values() if row.due_at <= now]
+    for row in sorted(due, key=lambda row: (row.attempts, _URGENCY.index(row.priority))):
+        unclaimed = update(outbox).where(_c.id == row.id, _c.attempts == row.attempts, _c.due_at <= now)
+        claimed = unclaimed.values(due_at=now + hold_s, attempts=row.attempts + 1).returning(outbox)
+        if mine := db.execute(claimed).first():
+            return Message(*mine)
+    return None
+
+
+def mark_delivered(db: Connection, message: Message, now: float) -> None:
+    db.execute(update(outbox).where(_c.id == message.id).values(due_at=None, delivered_at=now, error=None))
+
+
+def mark_failed(db: Connection, message: Message, error: str, due_at: float | None) -> None:
+    """Without `due_at` it is given up. A courier whose claim has passed to another changes nothing."""
+    still_mine = _c.id == message.id, _c.attempts == message.attempts, _WAITING
+    db.execute(update(outbox).where(*still_mine).values(due_at=due_at, error=error))
+
+
+def waiting_since(db: Connection, time: float) -> set[str]:
+    return set(db.scalars(select(_c.id).where(_WAITING, _c.created_at <= time)))
+
+
+def get(db: Connection, message_ids: Iterable[str]) -> list[Message]:
+    return [Message(*row) for key in message_ids for row in db.execute(select(outbox).where(_c.id == key))]
+
+
+def backlog(db: Connection, destination: str) -> tuple[int, str | None]:
+    """How many messages wait for a destination, and why one of them failed."""
+    count, error = db.execute(
+        select(func.count(), func.max(_c.error)).where(_WAITING, _c.destination == destination)
+    ).one()
+    return count, error
+
+
+def is_caught_up(db: Connection, patient_id: str, destination: str, since: float) -> bool:
+    """Whether nothing of a patient's waits for a destination, and something has arrived since then."""
+    theirs = select(_c.id).where(_c.patient == patient_id, _c.destination == destination).limit(1)
+    return not db.scalar(theirs.where(_WAITING)) and bool(db.scalar(theirs.where(_c.delivered_at >= since)))

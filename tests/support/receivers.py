@@ -1,21 +1,15 @@
-"""An HTTP receiver on loopback that can fail, go away and return; and waiting for things to happen."""
+"""Receivers on loopback that can fail, go away and return."""
 
+import email
+import email.policy
 import json
 import threading
-import time
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+from aiosmtpd.controller import Controller
+
 from support.needs import free_port
-
-
-def eventually(condition, timeout_s=60):
-    """Waits for a true value and returns it. The limit only ends a test that would hang."""
-    deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
-    return value
 
 
 @dataclass
@@ -64,3 +58,24 @@ class Receiver:
         self.gate.set()
         self._server.shutdown()
         self._server.server_close()
+
+
+class MailServer:
+    def __init__(self):
+        self.port, self.received = free_port(), []
+        self.url = f"mailto://127.0.0.1:{self.port}?from=ward@example.org&to=nurse@example.org"
+
+    async def handle_DATA(self, _server, _session, envelope):
+        assert envelope.rcpt_tos == ["nurse@example.org"]
+        self.received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        return "250 OK"
+
+    def __enter__(self):
+        self._controller = Controller(
+            self, "127.0.0.1", self.port, server_hostname="localhost", ready_timeout=60
+        )
+        self._controller.start()
+        return self
+
+    def __exit__(self, *_):
+        self._controller.stop()

@@ -27,9 +27,13 @@ class DestinationFields(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
     url: Annotated[str, Field(max_length=2000), AfterValidator(str.strip)] | None = Field(
-        None, description="A webhook's http(s):// address, or an apprise one.", examples=["https://example.org/in"]
+        None,
+        description="A webhook's http(s):// address, or an apprise one.",
+        examples=["https://example.org/in"],
     )
-    secret: Line | None = Field(None, description="A webhook's key, whsec_…. Made and shown once, if left out.")
+    secret: Line | None = Field(
+        None, description="A webhook's key, whsec_…. Made and shown once, if left out."
+    )
     patient_details: bool | None = Field(None, description="If false, messages tell only an alert's urgency.")
     send_cleared: bool | None = Field(None, description="Also tell when an alert clears.")
     default_for: list[Recipient] | None = Field(
@@ -55,7 +59,10 @@ def list_destinations() -> dict[str, Any]:
     """List the destinations, with the messages that wait for each"""
     with services().store.read() as db:
         found = outbox.all_destinations(db).items()
-        return {"items": [_shown(db, name, Destination(**document)) for name, document in found], "next": None}
+        return {
+            "items": [_shown(db, name, Destination(**document)) for name, document in found],
+            "next": None,
+        }
 
 
 @blueprint.get("/destinations/<name>")

@@ -1,0 +1,1 @@
+"""Carries alerts to people: signed webhooks, and mail, SMS and push through apprise."""

@@ -1,0 +1,209 @@
+"""From an alert to real receivers on loopback. The courier's clock is moved on instead of waited for."""
+
+import time
+
+import pytest
+from standardwebhooks import Webhook
+
+from support.clinic import eventually, in_process
+from support.receivers import MailServer, Receiver
+from vitalkb.agents.messages.courier import CLAIM_S, Courier
+from vitalkb.agents.messages.destination import new_secret
+from vitalkb.store import outbox
+
+# apprise imports it as it loads its mail service.
+pytestmark = pytest.mark.filterwarnings("ignore:'imghdr' is deprecated")
+
+RULES = """
+rule "Fever"
+  when body temperature is above 42
+  then raise high alert to emergency service
+
+rule "Chill"
+  when room temperature is below 5
+  then raise low alert to patient
+"""
+SECRET = new_secret()
+UNDELIVERED = "Message not delivered to desk"
+
+
+class Clock:
+    ahead_s = 0
+
+    def __call__(self):
+        return time.time() + self.ahead_s
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def ward(clinic):
+    clinic.api.delete("/rulesets/standard").raise_for_status()
+    clinic.put_rules("ward", RULES)
+    for name in ("desk", "phone"):
+        add(clinic, name, Receiver().url, secret=SECRET)
+    clinic.admit(care_team={"emergency service": ["desk"], "patient": ["phone"]})
+    return clinic
+
+
+def courier(clinic, clock=time.time):
+    return Courier(clinic.services.store, clinic.services.intake, clock, turn_s=0.02)
+
+
+def add(clinic, name, url, **fields):
+    return clinic.api.put(f"/destinations/{name}", json={"url": url, **fields}).raise_for_status().json()
+
+
+def state(clinic, name="desk"):
+    return clinic.api.get(f"/destinations/{name}").json()
+
+
+def undelivered(clinic, **query):
+    return [alert for alert in clinic.alerts(**query) if alert["rule"] == UNDELIVERED]
+
+
+def test_each_recipient_gets_their_own_signed_message(ward):
+    with Receiver() as desk, Receiver() as phone, Receiver() as fallback, courier(ward):
+        add(ward, "desk", desk.url)
+        add(ward, "phone", phone.url)
+        add(ward, "fallback", fallback.url, default_for=["emergency service"])
+        ward.admit("p2")
+        ward.post(body_temperature=43, room_temperature=0)
+        ward.post("p2", body_temperature=43)
+        eventually(lambda: desk.received and phone.received and fallback.received)
+    [message] = desk.received
+    body = Webhook(SECRET).verify(message.body, message.headers)
+    assert (body["type"], body["data"]["patient"], body["data"]["rule"]) == ("alert.raised", "p1", "Fever")
+    assert [m.json["data"]["rule"] for m in phone.received] == ["Chill"]
+    assert [m.json["data"]["patient"] for m in fallback.received] == ["p2"]
+
+
+def test_a_receiver_that_is_down_raises_an_alert_and_gets_everything_in_order_on_its_return(ward, clock):
+    desk = Receiver()
+    add(ward, "desk", desk.url, send_cleared=True)
+    ward.post(ago=1, body_temperature=43)
+    ward.post(body_temperature=37)
+    with courier(ward, clock):
+        eventually(lambda: state(ward)["error"])
+        clock.ahead_s = 25
+        [alert] = eventually(lambda: undelivered(ward, active=True))
+        assert alert["kind"] == "technical" and "cannot be reached" in alert["because"][0]
+        with desk:
+            clock.ahead_s = 40
+            eventually(lambda: state(ward)["waiting"] == 0)
+            clock.ahead_s = 43
+            eventually(lambda: not undelivered(ward, active=True))
+    assert [message.json["type"] for message in desk.received] == ["alert.raised", "alert.cleared"]
+
+
+def test_a_removed_destination_is_reported_once_even_across_a_restart(ward, clock):
+    ward.api.delete("/destinations/desk").raise_for_status()
+    ward.post(body_temperature=43)
+    with courier(ward, clock):
+        clock.ahead_s = 25
+        [alert] = eventually(lambda: undelivered(ward))
+    assert alert["priority"] == "high"
+    ward.api.post(f"/alerts/{alert['id']}/acknowledge").raise_for_status()
+    with courier(ward, clock):
+        ward.post(room_temperature=0)
+        clock.ahead_s = 100
+        eventually(lambda: any(alert["rule"].endswith("to phone") for alert in ward.alerts()))
+    assert [alert["active"] for alert in undelivered(ward)] == [False]
+
+
+@pytest.mark.parametrize(
+    ("reply", "least_s", "most_s"),
+    [
+        ((500, {}), 0, 1),
+        ((302, {"Location": "/elsewhere"}), 0, 1),
+        ((429, {"Retry-After": "60"}), 59, 60),
+        ((410, {}), 86000, 86400),
+    ],
+)
+def test_a_refused_message_is_sent_again_when_the_receiver_wishes(ward, reply, least_s, most_s):
+    ward.post(body_temperature=43)
+    now = time.time()
+    with Receiver((*reply, b"")) as desk:
+        add(ward, "desk", desk.url)
+        with courier(ward, lambda: now):
+            eventually(lambda: state(ward)["error"])
+            with ward.services.store.read() as db:
+                assert not outbox.due_destinations(db, now + least_s)
+        with courier(ward, lambda: now + most_s):
+            eventually(lambda: state(ward)["waiting"] == 0)
+    first, second = desk.received
+    assert first.headers["webhook-id"] == second.headers["webhook-id"] and second.path == "/"
+
+
+def test_a_message_is_given_up_after_a_day_and_its_alert_stays(ward, clock):
+    ward.post(body_temperature=43)
+    with courier(ward, clock):
+        clock.ahead_s = 25
+        eventually(lambda: undelivered(ward))
+        clock.ahead_s = 90_000
+        eventually(lambda: state(ward)["waiting"] == 0)
+    assert undelivered(ward, active=True)
+
+
+def test_a_slow_receiver_delays_nobody_else(ward):
+    with Receiver() as slow, Receiver() as phone, courier(ward):
+        add(ward, "desk", slow.url)
+        add(ward, "phone", phone.url)
+        slow.gate.clear()
+        ward.post(body_temperature=43)
+        eventually(lambda: slow.received)
+        ward.post(room_temperature=0)
+        eventually(lambda: phone.received)
+        assert (state(ward)["waiting"], state(ward)["error"]) == (1, None)
+        slow.gate.set()
+
+
+def test_the_urgent_go_first_and_a_dead_courier_s_claim_runs_out(ward):
+    ward.admit(care_team={"emergency service": ["desk"], "patient": ["desk"]})
+    ward.post(room_temperature=0)
+    ward.post(body_temperature=43)
+    now = time.time()
+    with ward.services.store.write() as db:
+        claims = [outbox.claim(db, "desk", time, CLAIM_S) for time in (now, now, now + 1, now + CLAIM_S)]
+    assert [claim and claim.body["data"]["rule"] for claim in claims] == ["Fever", "Chill", None, "Fever"]
+
+
+def test_several_couriers_send_each_message_once(ward):
+    for number in range(12):
+        ward.admit(f"n{number}", care_team={"emergency service": ["desk"]})
+        ward.post(f"n{number}", body_temperature=43)
+    with Receiver() as desk:
+        add(ward, "desk", desk.url)
+        with courier(ward), courier(ward), courier(ward):
+            eventually(lambda: state(ward)["waiting"] == 0)
+    assert sorted(m.json["data"]["patient"] for m in desk.received) == sorted(f"n{n}" for n in range(12))
+
+
+def test_mail_outlasts_a_restart_and_keeps_text_as_text(tmp_path):
+    name, mail = "Zoë <b>&amp; =?utf-8?q?x?= Bcc: x@example.org", MailServer()
+    with in_process(tmp_path) as clinic, courier(clinic):
+        clinic.put_rules("ward", RULES)
+        add(clinic, "desk", mail.url)
+        clinic.admit(name=name, bed="4", time_zone="Asia/Tokyo", care_team={"patient": ["desk"]})
+        clinic.post(room_temperature=0)
+        eventually(lambda: state(clinic)["error"])
+    with in_process(tmp_path) as clinic, mail, courier(clinic):
+        [message] = eventually(lambda: mail.received)
+    assert message["Subject"] == f"Low alert: Chill ({name.replace('=?', '= ?')}, bed 4)"
+    assert message.get_content_type() == "text/plain" and message["Bcc"] is None
+    assert "room temperature" in message.get_content().lower() and "JST" in message.get_content()
+
+
+def test_a_destination_can_carry_no_patient_details(ward):
+    with Receiver() as desk, MailServer() as mail, courier(ward):
+        add(ward, "desk", desk.url, patient_details=False)
+        add(ward, "mail", mail.url, patient_details=False)
+        ward.admit(name="Ada", care_team={"emergency service": ["desk", "mail"]})
+        ward.post(body_temperature=43)
+        eventually(lambda: desk.received and mail.received)
+    assert desk.received[0].json["data"].keys() == {"id", "priority", "kind", "recipients", "active"}
+    assert mail.received[0]["Subject"] == "High alert"
+    assert not any(word in mail.received[0].get_content() for word in ("Ada", "p1", "Fever", "temperature"))
