@@ -15,6 +15,16 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 Pem = Annotated[Path | None, typer.Option(metavar="PEM", rich_help_panel="TLS")]
+Nats = Annotated[
+    str | None,
+    typer.Option(
+        envvar="VITALKB_NATS", metavar="URL", help="A nats:// address: be an API node of a cluster."
+    ),
+]
+Mqtt = Annotated[
+    str | None,
+    typer.Option(envvar="VITALKB_MQTT", metavar="URL", help="An MQTT broker, such as mqtt://host:1883."),
+]
 
 
 @app.command()
@@ -23,6 +33,7 @@ def serve(
     port: Port = 8000,
     host: Host = "127.0.0.1",
     database: Database = None,
+    nats: Nats = None,
     ontology: Ontology = None,
     engine: Engine = "native",
     model: Model = None,
@@ -37,17 +48,22 @@ def serve(
             min=1, metavar="DAYS", help="How long observations and alerts are kept. Default: always."
         ),
     ] = None,
+    mqtt: Mqtt = None,
     tls_certificate: Pem = None,
     tls_key: Pem = None,
 ) -> None:
     """Run the server. VITALKB_ADMIN_TOKEN sets the first admin token; else one is made and shown once."""
+    from ....agents.messages.courier import Courier
     from ....agents.team import Sensing
+    from ...cluster import on_one_node
+    from ...mqtt import bridge_to
     from ...running import run_server
     from ...settings import Settings
 
     settings = Settings(
         data=data,
         database=database,
+        nats=nats,
         host=host,
         port=port,
         tls_certificate=tls_certificate,
@@ -58,7 +74,10 @@ def serve(
         keep_signals_s=keep_signals * 3600,
         keep_history_s=keep_history and keep_history * 86400,
     )
-    run_server(settings, _greet, [_first_admin])
+    companions = [_first_admin, lambda services: Courier(services.store, services.intake)]
+    if mqtt:
+        companions.append(on_one_node("mqtt", bridge_to(mqtt)) if nats else bridge_to(mqtt))
+    run_server(settings, _greet, companions)
 
 
 def _first_admin(services: "Services") -> nullcontext[None]:

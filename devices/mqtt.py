@@ -1,0 +1,176 @@
+"""A connection to an MQTT broker that loses nothing: QoS 1, a lasting session, acknowledgement by hand."""
+
+import logging
+import queue
+import ssl
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from ..ontology.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+_TLS_SETTINGS = ("ca", "cert", "key")
+_MOST_WAITING = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Broker:
+    host: str
+    port: int
+    prefix: str
+    client_id: str
+    user: str | None
+    password: str | None = field(repr=False)
+    tls: ssl.SSLContext | None
+
+
+def read_broker(address: str) -> Broker:
+    """From `mqtt[s]://[user:password@]host[:port][/prefix][?client_id=…&ca=…&cert=…&key=…]`."""
+    try:
+        url = urlsplit(address if "://" in address else f"mqtt://{address}")
+        host, port = (url.hostname or "").encode("idna").decode(), url.port or _PORTS[url.scheme]
+    except (ValueError, KeyError):
+        url, host, port = urlsplit(""), "", 0
+    prefix, settings = unquote(url.path).strip("/") or "vitalkb", dict(parse_qsl(url.query))
+    if not host or url.scheme not in _PORTS or url.fragment or {"+", "#", "\0"} & set(prefix):
+        raise InputError(
+            "The broker's address must look like mqtt://user:password@host:1883/prefix, or begin with"
+            " mqtts:// for TLS. Percent-encode any @, /, ? or # in the password."
+        )
+    secure = url.scheme == "mqtts"
+    if settings.keys() - {"client_id", *(_TLS_SETTINGS if secure else ())}:
+        raise InputError(
+            "After its ?, the broker's address takes client_id and, with mqtts, ca, cert and key."
+        )
+    user, password = url.username and unquote(url.username), url.password and unquote(url.password)
+    tls = _tls(settings) if secure else None
+    return Broker(host, port, prefix, settings.get("client_id", prefix), user, password, tls)
+
+
+def _tls(settings: dict[str, str]) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.get("ca"))
+        if "cert" in settings:
+            context.load_cert_chain(settings["cert"], settings.get("key"), password="")
+    except OSError as error:
+        files = ", ".join(settings[name] for name in _TLS_SETTINGS if name in settings)
+        raise InputError(f"{files}: {error.strerror}. Name PEM files without a passphrase.") from None
+    return context
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """One message. `topic` is without the prefix; `connection` counts the connections made before it."""
+
+    topic: str
+    payload: bytes
+    number: int
+    qos: int
+    connection: int
+
+
+class Session:
+    """Connects, reconnects and resubscribes on a thread of its own. `trouble` says why it is not working."""
+
+    def __init__(self, broker: Broker, topics: Sequence[str]) -> None:
+        self.deliveries: queue.Queue[Delivery] = queue.Queue(_MOST_WAITING)
+        self.trouble: str | None = "Not yet connected to the broker."
+        self._broker, self._topics = broker, topics
+        self._connection = 0
+        self._confirmed: set[int] = set()
+        self._change = threading.Condition()
+        self._closing = False
+        self._client = client = Client(
+            CallbackAPIVersion.VERSION2, broker.client_id, clean_session=False, manual_ack=True
+        )
+        client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
+        client.on_subscribe, client.on_disconnect = self._on_subscribe, self._on_disconnect
+        client.on_message, client.on_publish = self._on_message, self._on_publish
+        client.reconnect_delay_set(1, 4)
+        if broker.user:
+            client.username_pw_set(broker.user, broker.password)
+        if broker.tls:
+            client.tls_set_context(broker.tls)
+
+    def open(self) -> None:
+        self._client.connect_async(self._broker.host, self._broker.port, keepalive=15)
+        self._client.loop_start()
+
+    def close(self) -> None:
+        with self._change:
+            self._closing = True
+            self._change.notify_all()
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def acknowledge(self, delivery: Delivery) -> None:
+        """On a later connection its number may mean another message, so it is left to be sent again."""
+        with self._change:
+            if delivery.connection == self._connection:
+                self._client.ack(delivery.number, delivery.qos)
+
+    def mention(self, topic: str, payload: bytes) -> None:
+        """Publishes at QoS 0."""
+        self._client.publish(f"{self._broker.prefix}/{topic}", payload)
+
+    def publish(self, messages: Sequence[tuple[str, bytes]]) -> bool:
+        """Publishes (topic, payload) pairs, and waits until the broker has them; False if closed first."""
+        with self._change:
+            self._confirmed.clear()
+        prefix = self._broker.prefix
+        numbers = {self._client.publish(f"{prefix}/{topic}", payload, 1).mid for topic, payload in messages}
+        with self._change:
+            self._change.wait_for(lambda: self._closing or numbers <= self._confirmed)
+            return numbers <= self._confirmed
+
+    def _report(self, trouble: str | None) -> None:
+        if trouble != self.trouble and not self._closing:
+            log.log(logging.WARNING if trouble else logging.INFO, "MQTT: %s", trouble or "connected.")
+        self.trouble = trouble
+
+    def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _props: Any) -> None:
+        if reason.is_failure:
+            self._report(f"The broker refuses the connection ({reason}). Check the user and the password.")
+        else:
+            client.subscribe([(f"{self._broker.prefix}/{topic}", 1) for topic in self._topics])
+
+    def _on_connect_fail(self, _client: Client, _data: Any) -> None:
+        # paho calls this while it handles the error, and does not pass it.
+        self._report(f"The broker cannot be reached ({sys.exception()}).")
+
+    def _on_subscribe(
+        self, _client: Client, _data: Any, _mid: int, granted: list[ReasonCode], _props: Any
+    ) -> None:
+        refused = any(reason.value != 1 for reason in granted)
+        self._report("The broker does not grant the subscriptions at QoS 1." if refused else None)
+
+    def _on_disconnect(self, *_details: Any) -> None:
+        with self._change:
+            self._connection += 1
+        self._report(self.trouble or "The connection to the broker was lost.")
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        topic = message.topic.removeprefix(f"{self._broker.prefix}/")
+        delivery = Delivery(topic, bytes(message.payload), message.mid, message.qos, self._connection)
+        if message.retain:  # The broker replays it at every subscription; it is no new reading.
+            return self.acknowledge(delivery)
+        while not self._closing:
+            with suppress(queue.Full):
+                return self.deliveries.put(delivery, timeout=0.2)
+        return None
+
+    def _on_publish(self, _client: Client, _data: Any, number: int, *_details: Any) -> None:
+        with self._change:
+            self._confirmed.add(number)
+            self._change.notify_all()
