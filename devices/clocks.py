@@ -23,7 +23,7 @@ class SampleClock:
         error = stamp - self._next
         start = stamp if abs(error) > _JITTER_S else self._next + max(error / 5, -0.75 * self._step)
         self._next = start + count * self._step
-        return start + np.arange(count) * self._step
+        return start + np.arange(count, dtype=np.float64) * self._step
 
 
 class SensorClock:

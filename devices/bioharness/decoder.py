@@ -113,15 +113,16 @@ class Decoder:
         readings = [Observation("skin_contact", worn, stamp, self._sensor)]
         if battery <= 100:
             readings.append(Observation("battery", float(battery), stamp, self._sensor))
+        own = f"{self._sensor} summary"  # To tell the strap's rates from those found in its ECG.
         for name, rate, highest in (("heart_rate", heart, 350), ("breathing_rate", breathing, 120)):
             if worn and 0 < rate <= highest:
                 self._unknown.discard(name)
-                readings.append(Observation(name, float(rate), stamp, self._sensor))
+                readings.append(Observation(name, float(rate), stamp, own))
             elif name not in self._unknown:
                 # Said once: repeating it would hide the rate that perception finds in the ECG.
                 self._unknown.add(name)
                 cause = "the strap cannot measure it" if worn else "the strap is not worn"
-                readings.append(Observation(name, None, stamp, self._sensor, cause))
+                readings.append(Observation(name, None, stamp, own, cause))
         return readings
 
 

@@ -138,5 +138,5 @@ def _observations(readings: list[Observation]) -> list[Request]:
 
 
 def _iso(seconds: float) -> str:
-    """To the microsecond: the server takes two frames of one sensor with one start for a repeat."""
+    """To the microsecond, since a millisecond is a quarter of an ECG sample."""
     return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")

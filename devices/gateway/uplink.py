@@ -20,11 +20,12 @@ log = logging.getLogger(__name__)
 
 _LONGEST_PAUSE_S = 5.0
 _LONGEST_ASKED_PAUSE_S = 300.0
-_NEVER_ACCEPTABLE = (400, 413, 422)
+_NEVER_ACCEPTABLE = (400, 409, 413, 422)
 _REMEDIES = {
     401: "Check the token.",
     403: "Use a device token that covers this patient.",
     404: "Check the server's address, and that the patient has been added.",
+    409: "Admit the patient first.",
 }
 
 
@@ -89,14 +90,14 @@ class Uplink:
             for rejected in answer.get("rejected") or ():
                 log.warning("The server rejects a reading: %s", rejected)
             return True
-        if reply.status_code in _NEVER_ACCEPTABLE:
-            log.warning("A request is dropped, since the server answers %s", _complaint(reply))
-            return True
         if reply.status_code in _REMEDIES and not self._proven:
             remedy = _REMEDIES[reply.status_code]
             if patient != self._patient:
                 remedy = f"The spool still holds readings of {patient}: name another with --spool."
             raise InputError(f"{self._client.base_url} answers {_complaint(reply)} {remedy}")
+        if reply.status_code in _NEVER_ACCEPTABLE:
+            log.warning("A request is dropped, since the server answers %s", _complaint(reply))
+            return True
         return False
 
     async def _wait(self, trouble: str, asked_s: float = 0.0) -> None:

@@ -5,18 +5,21 @@ import os
 import subprocess
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from support.bluez import Sensor, fake_bluez
-from support.needs import VITALKB, run
-from support.receivers import Receiver, eventually
-from support.straps import bioharness_port, bioharness_summary, polar_packet
+from support.clinic import eventually, served
+from support.needs import VITALKB, data, run
+from support.receivers import Receiver
+from support.straps import BIOHARNESS_STREAM, bioharness_port, bioharness_summary, polar_packet
 from vitalkb.api.cli.commands.gateway import app
 from vitalkb.devices.bioharness.link import KEEP_ALIVE
 from vitalkb.devices.bluetooth import polar
 from vitalkb.devices.bluetooth.profiles import BATTERY, HEART_RATE, TEMPERATURE, uuid
 from vitalkb.ontology.errors import InputError
+from vitalkb.ontology.times import parse_time
 
 
 def h10(**state):
@@ -117,6 +120,26 @@ def test_a_bioharness_is_restarted_after_silence_and_its_readings_outlast_the_se
         eventually(lambda: 84 in posted(server, "heart_rate"))
     assert posted(server, "heart_rate") == [*range(60, 65), *range(70, 75), *range(80, 85)]
     assert posted(server, "connected")[:3] == [True, False, True]
+
+
+def heart_rates(clinic, sensor):
+    items = clinic.api.get("/patients/ada/observations", params={"property": "heart_rate"}).json()["items"]
+    return sorted((parse_time(o["time"]), o["value"]) for o in items if o["sensor"] == sensor and o["value"])
+
+
+def test_a_real_server_finds_the_bioharness_s_own_heart_rate_in_its_ecg(tmp_path):
+    with (
+        served(tmp_path / "data") as clinic,
+        bioharness_port(data(BIOHARNESS_STREAM).read_bytes()) as (port, _),
+    ):
+        clinic.admit("ada")
+        with gateway(tmp_path, clinic.url, "--serial", port, token=clinic.token("device", "ada")):
+            eventually(lambda: len(heart_rates(clinic, "bioharness summary")) == 150)
+        times, its_own = np.transpose(heart_rates(clinic, "bioharness summary"))
+        ours = np.array(heart_rates(clinic, "bioharness"))
+        assert "activity" in clinic.facts("ada")
+    assert ours[-1, 0] - ours[0, 0] > 120
+    assert np.abs(ours[:, 1] - np.interp(ours[:, 0], times, its_own)).mean() < 3
 
 
 @pytest.mark.parametrize(
