@@ -61,6 +61,9 @@ export const api = {
   put: (route, body, options) => call("PUT", route, { ...options, body }),
   delete: (route, options) => call("DELETE", route, options),
 
+  /** As `get`, but null for what is not there. */
+  find: (route, options) => call("GET", route, options).catch((error) => (error.status === 404 ? null : Promise.reject(error))),
+
   /** The items of every page of a list. */
   async all(route, options = {}) {
     const items = [];

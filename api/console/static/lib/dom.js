@@ -40,6 +40,8 @@ function nodes(children) {
     .map((child) => (child instanceof Node ? child : document.createTextNode(child)));
 }
 
+export const add = (parent, ...children) => parent.append(...nodes(children));
+
 /** Replaces an element's children. */
 export function fill(parent, ...children) {
   parent.replaceChildren(...nodes(children));

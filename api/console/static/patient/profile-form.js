@@ -29,7 +29,7 @@ async function change(id, changes) {
 }
 
 async function admit(id, profile) {
-  const before = await api.get(path`/patients/${id}`).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+  const before = await api.find(path`/patients/${id}`);
   if (before) {
     const remedy = before.discharged_at ? "To admit them again, open them under Discharged." : "Choose another.";
     throw new Error(`The id ${id} belongs to ${nameOf(before)}. ${remedy}`);

@@ -27,8 +27,16 @@ function ageLine(found, ...more) {
   return h("small", { class: found.stale && "stale" }, said, !found.stale && more);
 }
 
+/** A value is marked if it is outside the green zone, or else if one of the patient's `alerts` rests on it. */
+function mark(patient, name, alerts) {
+  const zone = current(patient, `${name}_zone`);
+  if (zone) return { tone: ZONE_TONES[zone], text: `${zone} zone` };
+  const cause = alerts.find(({ kind, evidence }) => kind === "physiological" && evidence.some((item) => item.property === name && item.limit != null));
+  return { tone: cause?.priority, text: "alert" };
+}
+
 /** `history` is the last half hour's values, if known. */
-export function vitalCell(patient, { name, change, line }, history = []) {
+export function vitalCell(patient, { name, change, line }, alerts, history = []) {
   const found = reading(patient, name);
   if (!found) return nothing();
   if (found.value == null) return [h(".value.absent", { title: found.cause }, "?"), h("small", "unknown")];
@@ -36,11 +44,10 @@ export function vitalCell(patient, { name, change, line }, history = []) {
   const lower = name === "systolic_pressure" && reading(patient, "diastolic_pressure");
   if (lower?.value != null && Math.abs(lower.time - found.time) < 60) text += `/${valueText(lower.name, lower.value)}`;
   if (found.stale) return [h(".value.absent", h("s", text)), ageLine(found)];
-  const zone = current(patient, `${name}_zone`);
-  const tone = ZONE_TONES[zone];
+  const { tone, text: why } = mark(patient, name, alerts);
   return [
     h(".value", h("span", { class: tone && `zoned ${tone}` }, text), trend(found.value, history, change), line && sparkline([...history, found.value], change)),
-    ageLine(found, tone && h("b.toned", { class: tone }, ` · ${zone} zone`), name === "spo2" && current(patient, "on_oxygen") && " · O₂"),
+    ageLine(found, tone && h("b.toned", { class: tone }, ` · ${why}`), name === "spo2" && current(patient, "on_oxygen") && " · O₂"),
   ];
 }
 

@@ -3,7 +3,7 @@
 import { acknowledge } from "../alerts/answers.js";
 import { api, may, session } from "../lib/api.js";
 import { iso, repeat } from "../lib/clock.js";
-import { arrange, h, patch } from "../lib/dom.js";
+import { add, arrange, h, patch } from "../lib/dom.js";
 import { downloadCsv } from "../lib/files.js";
 import { age, count, naturalOrder } from "../lib/format.js";
 import { href } from "../lib/router.js";
@@ -61,7 +61,8 @@ export default async function ward(view, page) {
   const exporting = button("Export", () => exportWard(shown), { icon: "download" });
   const admitting = may("clinician") && button("Admit", () => editProfile(), { icon: "plus", kind: "primary" });
   const search = searchBox("Search name or bed", chosen.search, (text) => choose({ search: text }));
-  view.append(heading("Ward", summary, exporting, admitting), h(".row.toolbar", search, filters, groups), h(".card", list.table, nobody));
+  const former = h("a.button.quiet", { href: href(["patients"]) }, "Discharged");
+  add(view, heading("Ward", summary, former, exporting, admitting), h(".row.toolbar", search, filters, groups), h(".card", list.table, nobody));
   draw();
   listen("change", page.signal, () => document.hidden || draw());
   repeat(60, page.signal, loadTrends);
@@ -158,7 +159,7 @@ function cells({ patient, alerts }, trends) {
     patientCell(patient),
     cell("alarm", null, alertCell(patient, alerts)),
     cell("doing", "Activity", activityCell(patient)),
-    VITALS.map((vital) => cell(vital.name, vital.title, vitalCell(patient, vital, trends?.[vital.name]))),
+    VITALS.map((vital) => cell(vital.name, vital.title, vitalCell(patient, vital, alerts, trends?.[vital.name]))),
     cell("news2", "NEWS2", news2Cell(patient)),
     cell("signal", "Signal", signalCell(patient)),
     cell("actions", null, actions),

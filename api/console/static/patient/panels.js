@@ -1,0 +1,81 @@
+// The cards beside a patient's history: who they are, who is told, and what is known of them.
+
+import { api, may, path } from "../lib/api.js";
+import { repeat, seconds, now } from "../lib/clock.js";
+import { h, patch } from "../lib/dom.js";
+import { ago, capital, when } from "../lib/format.js";
+import { label, term, withUnit } from "../lib/vocabulary.js";
+import { live } from "../shell/live.js";
+import { badge, button, card, details, table } from "../ui/parts.js";
+import { RECIPIENTS, editCareTeam, editLimits, editProfile, profileTerms } from "./profile-form.js";
+
+const STANDINGS = { alerting: "high", pending: "medium", quieted: "medium", holds: "accent", unknown: null, "does not hold": null };
+
+export function profileCards(patient, changed) {
+  const editing = (what, edit) => {
+    const open = async () => (await edit(patient)) && changed();
+    return { actions: may("clinician") && !patient.discharged_at && button("Edit", open, { kind: "small quiet", "aria-label": `Edit ${what}` }) };
+  };
+  const given = profileTerms().filter(({ name }) => !["name", "bed"].includes(name) && patient[name] != null && patient[name].length !== 0);
+  const profile = [
+    ["Id", patient.id],
+    ...given.map(({ name }) => [label(name), withUnit(name, patient[name])]),
+    patient.groups.length > 0 && ["Groups", patient.groups.join(", ")],
+    ["Admitted", when(patient.admitted_at)],
+  ];
+  const team = RECIPIENTS.map((role) => [capital(role), patient.care_team[role]?.join(", ") || h("span.muted", "The site's default")]);
+  const limits = Object.entries(patient.limits).map(([name, value]) => [capital(name), String(value)]);
+  return [
+    card("Profile", details(profile), editing("the profile", editProfile)),
+    card("Personal limits", limits.length ? details(limits) : h("p.muted", "None: the rules' own limits apply."), editing("personal limits", editLimits)),
+    card("Care team", details(team), editing("the care team", editCareTeam)),
+  ];
+}
+
+const isStale = (name, fact) => Boolean(live.trouble) || now() >= seconds(fact.time) + (term(name).current_for_s ?? Infinity);
+
+/** `facts` are those of GET /context. */
+export function sensorList(facts) {
+  const bySensor = Map.groupBy(Object.entries(facts).filter(([name]) => term(name)?.origin === "observed"), ([, fact]) => fact.sensor ?? "");
+  if (bySensor.size === 0) return h("p.muted", "Nothing has been heard from any sensor.");
+  const item = ([sensor, said]) => {
+    const last = Math.max(...said.map(([, fact]) => seconds(fact.time)));
+    const silent = said.every(([name, fact]) => isStale(name, fact));
+    const battery = said.find(([name, fact]) => name === "battery" && fact.value != null && !isStale(name, fact));
+    return [sensor ? capital(sensor) : "Unnamed", [silent && badge("Silent", "low"), ` ${ago(last)}`, battery && ` · battery ${Math.round(battery[1].value)}%`]];
+  };
+  return details([...bySensor].map(item));
+}
+
+export function factTable(facts) {
+  const value = ([name, fact]) => (isStale(name, fact) ? [h("s.muted", withUnit(name, fact.value)), " ", badge("Stale")] : withUnit(name, fact.value));
+  const columns = [
+    ["Property", ([name]) => label(name)],
+    ["Value", value, "nowrap"],
+    ["Since", ([, fact]) => ago(fact.time), "nowrap"],
+    ["From", ([, fact]) => h("span.muted", [fact.rule ? `Rule "${fact.rule}"` : fact.sensor, fact.cause].filter(Boolean).join(": "))],
+  ];
+  return table("Facts", columns, Object.entries(facts).sort(([a], [b]) => label(a).localeCompare(label(b))), ([name]) => name);
+}
+
+export const folded = (title, body, ontoggle) => h("details.card.folded", { ontoggle }, h("summary", h("h2", title)), body);
+
+/** How every rule stands for this patient. Asked for only while it is open. */
+export function explanations(id, signal) {
+  const body = h("div");
+  const order = Object.keys(STANDINGS);
+  const columns = [
+    ["Rule", (item) => [item.rule, h("br"), h("small", item.ruleset)]],
+    ["Standing", (item) => badge(capital(item.standing), STANDINGS[item.standing])],
+    ["Why", (item) => item.because.join(" ")],
+  ];
+  async function load() {
+    if (!box.open) return;
+    const { items } = await api.get(path`/patients/${id}/explanations`, { signal });
+    items.sort((a, b) => order.indexOf(a.standing) - order.indexOf(b.standing));
+    patch(body, table("Rules", columns, items, (item) => `${item.ruleset}/${item.rule}`));
+  }
+  const box = folded("Why each rule fires, or does not", body, load);
+  repeat(5, signal, load);
+  return box;
+}
