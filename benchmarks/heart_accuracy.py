@@ -132,7 +132,7 @@ def breathing() -> None:
 
 
 def rhythm_counts(record: recordings.Rhythms, weights: dict) -> np.ndarray:
-    """Of the beats in fibrillation, and of the normal ones: how many were judged right, and how many in all."""
+    """For the beats in fibrillation, then the normal ones: how many were judged right, of how many."""
     rhythm, verdicts = Rhythm(weights), [None]
     for end, seconds in zip(record.intervals_s.cumsum().tolist(), record.intervals_s.tolist(), strict=True):
         verdicts.append(rhythm.add(Interval(end, seconds, True)) or verdicts[-1])

@@ -14,7 +14,7 @@ _RATES = np.arange(4, 60.1, 0.5)  # per minute
 _RADIANS = (2 * np.pi * _RATES / 60).astype(np.float32)[:, None]
 _NEAR = 5  # rates on each side that belong to a peak
 _MEMORY = 0.93  # of the spectra, from one estimate to the next: about a minute
-_ABOVE_CHANCE = 3  # times the power that noise has at any one rate
+_ABOVE_CHANCE = 2.5  # times the power that noise has at any one rate
 _SMOOTH = np.hanning(9)
 # Blood-pressure waves and electrode drift also sway the interval and the baseline, but slowly.
 _DRIFT = np.minimum(1, _RATES / 13) ** 2

@@ -21,7 +21,7 @@ BAND_LAG_S = DELAY / GRID_HZ
 LAG_S = _LATE / STEP_HZ + BAND_LAG_S  # how far behind the signal the beats are
 
 _RIVALS = np.arange(2 * _APART + 1)
-_AROUND = np.arange(-1, 2 * _HALF + 1) + STEP // 2
+_AROUND = np.arange(-1, 2 * _HALF + 2) + STEP // 2
 _OFFSETS_S = (np.arange(-_HALF, _HALF + 1) + STEP // 2) / BAND_HZ
 
 
@@ -64,7 +64,7 @@ class Detector:
         for step, log_odds, (peak, moment, mass, size, slope) in zip(
             steps.tolist(), odds, shapes, strict=True
         ):
-            # The centre of the signal's fourth power is the R peak, at either polarity and between samples.
+            # The centre of the sharp energy is the R peak, at either polarity and between samples.
             time = (self._steps + step) / STEP_HZ - LAG_S + (moment / mass if mass else 0)
             if time > 0 and size:
                 probability = 1 / (1 + math.exp(-log_odds))
@@ -85,8 +85,8 @@ class Detector:
         joined = np.concatenate((self._band, band.ravel()))
         self._band = joined[-_PAST:].copy()
         wave = joined[(steps * STEP)[:, None] + _AROUND]
-        change = wave[:, 1:] - wave[:, :-1]
-        power = wave[:, 1:] ** 2
-        mass = power * power
+        before, middle, after = wave[:, :-2], wave[:, 1:-1], wave[:, 2:]
+        change, power = middle - before, middle * middle
+        mass = (power - before * after) ** 2  # Teager's energy, which slow waves hardly add to
         sums = np.array((mass * _OFFSETS_S, mass, power, change * change)).sum(axis=2)
         return zip(power.max(axis=1).tolist(), *sums.tolist(), strict=True)

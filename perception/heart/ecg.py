@@ -8,7 +8,7 @@ from .pulse import LONGEST_S
 from .reporting import PAUSE_S, Reporter
 from .sampling import Seconds
 from .tracking import Tracker
-from .trends import Trends
+from .trends import Likeness, Trends
 
 _PATIENCE_S = 3  # without a rate, before it is called unknown
 _SETTLING_S = 8  # the same, when the signal or the heart has just started: a slow one needs three beats
@@ -23,6 +23,7 @@ class EcgReader:
         self._detector = Detector(start)
         self._tracker = Tracker(start)
         self._breathing = EcgBreathing()
+        self._likeness = Likeness()
         self._patience = _SETTLING_S
 
     def feed(self, seconds: Seconds) -> None:
@@ -52,8 +53,11 @@ class EcgReader:
             if self._beats:
                 self._report.value("beat", 1.0, round(beat.time, 4))
             if interval:
-                self._trends.add(interval, time)
                 self._breathing.add_beat(beat, interval.seconds)
+                if self._likeness.add(beat.size):
+                    self._trends.add(interval, time)
+                else:
+                    self._report.withdraw("rhythm", "the beats differ too much to be timed exactly", time)
 
     def _conclude(self, time: float) -> float | None:
         tracker, report = self._tracker, self._report

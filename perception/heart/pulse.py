@@ -43,4 +43,7 @@ class Pulse:
         covered = sum(recent)
         if len(recent) < 2 or covered < 2 or covered < 0.55 * (last_beat - start):
             return None
-        return 60 * len(recent) / covered
+        recent.sort()
+        # In a fast, steady run, one interval of twice the length hides a missed beat.
+        missed = len(recent) > 5 and 1.5 * recent[-2] < recent[-1] < 2.3 * recent[len(recent) // 2]
+        return 60 * (len(recent) + missed) / covered

@@ -15,7 +15,7 @@ _ONSET_S, _T_WAVE_S = 0.25, 0.55  # before and after a beat, its own waves
 _LONG_S = 1.3
 _DISPLACED = 0.8  # of a beat's height: a baseline this far out means a saturated amplifier
 _HUM = 0.4  # of a beat's height: steps this large between samples mean a loose lead
-_FAINT = 0.12  # of a beat's height: automatic gain can make a beat this small out of noise
+_FAINT = 0.2  # of a beat's height: automatic gain can make a beat this small out of noise
 _LOUD = 0.6  # of a beat's height: a disturbance this large could hide one
 _FLAT_S = 3  # a clean, slow heart may draw a level line for two
 
@@ -83,7 +83,7 @@ class Tracker:
                     self._sure = False
         self.now = min(self.end - LAG_S, until)
         self._listen(self.now)
-        silent = self.now - self.last_beat > _LONG_S
+        silent = self.now - min(self.last_beat, self._quiet_since) > _LONG_S
         self._displaced = silent and self._is_displaced()
         if self.lead_off or self._displaced or (silent and self._hums()):
             self._disturb(self.end)
@@ -111,7 +111,7 @@ class Tracker:
         return bool(abs(shift) > _DISPLACED * self._height)
 
     def _hums(self) -> bool:
-        """A loose lead picks up the mains, which the band-pass would turn into the silence of a stopped heart."""
+        """A loose lead picks up the mains, which the band-pass would turn into a stopped heart's silence."""
         return bool(np.abs(np.diff(self._samples[-1])).mean() > _HUM * self._height > 0)
 
     def _is_p_wave(self, candidate: Candidate) -> bool:

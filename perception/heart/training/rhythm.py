@@ -16,7 +16,7 @@ _EPOCHS = 25
 
 def fit_rhythm(records: Sequence[Rhythms], rng: np.random.Generator) -> dict[str, Array]:
     regular = np.concatenate([_windows(record, "N", rng) for record in records] + [_sinus(rng, 4000)])
-    regular = np.concatenate((regular, _with_ectopy(regular[::4], rng)))
+    regular = np.concatenate((regular, _with_ectopy(regular[::4], rng), _mistimed(regular[1::8], rng)))
     irregular = np.concatenate([_windows(record, "AFIB", rng) for record in records])
     # In some people fibrillation is far less irregular than in others.
     middle = np.median(irregular, axis=1, keepdims=True)
@@ -53,6 +53,12 @@ def _sinus(rng: np.random.Generator, count: int) -> Signal:
     steps = 2 * np.pi * interval / breath_s * rng.normal(1, 0.15, (count, INTERVALS))
     swing = rng.uniform(0, 0.15, (count, 1)) * np.sin(steps.cumsum(axis=1) + rng.uniform(0, 7, (count, 1)))
     return interval * np.exp(swing + rng.uniform(0, 0.035, (count, 1)) * rng.normal(size=swing.shape))
+
+
+def _mistimed(windows: Signal, rng: np.random.Generator) -> Signal:
+    """Noise moves single beats: what one interval gains, the next loses. Not so in fibrillation."""
+    errors = rng.normal(size=(len(windows), INTERVALS + 1)) * rng.uniform(0.01, 0.07, (len(windows), 1))
+    return windows * np.exp(np.diff(errors))
 
 
 def _with_ectopy(windows: Signal, rng: np.random.Generator) -> Signal:

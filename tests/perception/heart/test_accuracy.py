@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import resample_poly
 
-from support.heart import frames, latest, perceive, strap, times, values
+from support.heart import frames, perceive, strap, times, values
 from support.needs import data
 from vitalkb.perception.heart.training.recordings import HELD_OUT, wfdb
 
@@ -80,7 +80,7 @@ def test_a_monitors_true_alarms_are_kept_and_its_false_ones_dropped():
     assert np.mean(kept[0]) <= 0.3
 
 
-def test_a_real_run_reads_as_one():
+def test_a_noisy_run_is_a_fast_heart_and_no_irregular_one():
     seen = perceive(frames(*read("exercise/s4_run")))
     assert np.median(values(seen, "heart_rate")) == pytest.approx(174, abs=3)
-    assert latest(seen, "rhythm").value == "regular"
+    assert "irregular" not in values(seen, "rhythm")
