@@ -38,7 +38,7 @@ def sixty_rules() -> RuleSet:
 
 
 def stream(seconds: int) -> list[Observation]:
-    """A simulated wearer: a heart rate each second, the rest less often, and a spell of trouble in five minutes."""
+    """A simulated wearer: a heart rate each second, the rest less often, and trouble every five minutes."""
     chance, seen, activity = random.Random(0), [], "lying"
     for second in range(seconds):
         time, trouble = float(second), 240 <= second % 300 < 280

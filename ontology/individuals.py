@@ -161,7 +161,7 @@ def _observation_node(patient_id: str, observation: Observation) -> NamedNode:
     """Named by its content, so that a current fact and its row in the history are one individual."""
     content = repr((observation.value, observation.sensor, observation.cause)).encode()
     name = f"{observation.time:.3f}-{zlib.crc32(content):08x}"
-    return individual("patient", patient_id, observation.property, name)
+    return NamedNode(f"{individual('patient', patient_id, observation.property).value}/{name}")
 
 
 def _moment(seconds: float | None) -> Literal | None:

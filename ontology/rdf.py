@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from urllib.parse import quote
 
 from pyoxigraph import BlankNode, Literal, NamedNode, RdfFormat, Triple, serialize
@@ -53,6 +54,7 @@ VKB, OWL, RDF, RDFS, SKOS, SOSA, SWRL, SWRLB, XSD = map(
 )
 
 
+@lru_cache(maxsize=256)
 def individual(*path: str) -> NamedNode:
     """The node at this path, whatever characters its steps hold."""
     return NamedNode(INDIVIDUALS + "/".join(quote(step, safe="").replace("..", "%2E%2E") for step in path))

@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from xml.parsers import expat
 
 from pyoxigraph import Literal, RdfFormat, Triple, parse
@@ -23,6 +24,7 @@ SUFFIXES = {
 }
 MAX_DEPTH = 500
 
+_DECLARED = re.compile(rb"""<\?xml[^>]{0,50}encoding=["']([\w-]{1,30})""")
 _XML_START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w.-]+(:[\w.-]+)?\s)")
 
 
@@ -35,13 +37,19 @@ class DocumentError(InputError):
 
 
 def decode(content: bytes) -> str:
-    """Text as editors save it: UTF-8, UTF-16 with its mark, or a Western code page."""
+    """Text as editors save it: UTF-8, UTF-16 with its mark, as XML declares, or a Western code page."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     try:
         return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if declared := _DECLARED.match(content):
+        with suppress(LookupError, ValueError):
+            return content.decode(declared[1].decode())
+    elif content.decode(errors="ignore").isascii():
         return content.decode("cp1252", errors="replace")
+    raise DocumentError("a character is not in the encoding of the rest. Save the file as UTF-8.", line)
 
 
 def is_xml(text: str) -> bool:

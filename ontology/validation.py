@@ -11,6 +11,7 @@ from pathlib import Path
 import pyoxigraph
 import pyshacl
 from rdflib import RDF, RDFS, SH, SKOS, BNode, Graph, Literal, URIRef
+from rdflib.paths import AlternativePath
 from rdflib.term import Node
 
 from .errors import InputError, VitalKBError
@@ -51,7 +52,7 @@ class Validation:
 
     def __init__(self) -> None:
         self._graph = Graph()
-        self._places: dict[tuple[Node, ...], Place] = {}
+        self._places: dict[tuple[Node | None, ...], Place] = {}
         self._unreadable: list[Finding] = []
         for path in SHIPPED_FILES:
             self.add_document(str(path), path.read_bytes())
@@ -72,15 +73,15 @@ class Validation:
 
     def vocabulary(self) -> Vocabulary:
         """With the terms of the Turtle files that were added, read as the server would read them."""
-        files = {
-            self._places[term, RDF.type, kind][0]: None
+        statements = [
+            (term, RDF.type, kind)
             for root in ("Property", "Choice", "Unit")
             for kind in self._graph.transitive_subjects(RDFS.subClassOf, URIRef(NAMESPACE + root))
             for term in self._graph.subjects(RDF.type, kind)
-        }
-        return load_vocabulary(
-            name for name in files if name.lower().endswith(".ttl") and name not in _SHIPPED
-        )
+        ]
+        statements += self._graph.triples((None, SKOS.altLabel, None))
+        files = {self._places[statement][0] for statement in statements} - _SHIPPED
+        return load_vocabulary(name for name in sorted(files) if name.lower().endswith(".ttl"))
 
     def findings(self) -> list[Finding]:
         shapes = Graph()
@@ -149,7 +150,8 @@ class Validation:
     def _words(self, term: Node) -> list[str]:
         name = self._graph.value(term, SKOS.notation) or _local(term)
         return [
-            spelling(str(word)) for word in (name, *self._graph.objects(term, RDFS.label | SKOS.altLabel))
+            spelling(str(word))
+            for word in (name, *self._graph.objects(term, AlternativePath(RDFS.label, SKOS.altLabel)))
         ]
 
     def _clashes(self, words: Mapping[Node, Iterable[str]]) -> Iterator[Finding]:

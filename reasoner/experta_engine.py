@@ -7,7 +7,7 @@ is a goal of its own, passed on as a fact: experta would multiply it out, which 
 import inspect
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from ..rules import logic
@@ -30,6 +30,8 @@ class ExpertaEngine:
         self.goal_of: list[int] = []
         self.inner_goals: set[int] = set()
         self._goals: dict[Formula, int] = {}
+        # Rete shares a node between patterns only if their test is the same object.
+        self._constraint = cache(_constraint)
         self.keys = {fact.key for formula in formulas for fact in logic.facts_in(formula)}
         self.sides = [(self._goal(formula), self._goal(logic.negation(formula))) for formula in formulas]
         self.formulas_of: defaultdict[int, list[int]] = defaultdict(list)
@@ -62,7 +64,7 @@ class ExpertaEngine:
         for key, variable in variables.items():
             alone = [atom for atom, keys in reads.items() if keys == [key]]
             joined = any(key in keys and len(keys) > 1 for keys in reads.values())
-            yield Known(key=key, value=_constraint(key, alone, variable if joined else None))
+            yield Known(key=key, value=self._constraint(key, tuple(alone), variable if joined else None))
         for goal in dict.fromkeys(self._goal(part) for part in parts if isinstance(part, AnyOf)):
             self.inner_goals.add(goal)
             yield Met(goal=goal)
@@ -76,7 +78,7 @@ def _production(number: int, patterns: list[Fact | TEST]) -> Any:
     return Rule(*patterns, salience=number)(lambda matcher: matcher.support(number, holds=True))
 
 
-def _constraint(key: str, atoms: list[Atom], variable: str | None) -> P | W:
+def _constraint(key: str, atoms: tuple[Atom, ...], variable: str | None) -> P | W:
     if not atoms:
         return W(variable)
     return P(lambda value: all(logic.truth(atom, {key: value}) for atom in atoms), __bind__=variable)

@@ -6,12 +6,12 @@ import logging
 
 # Its frozendict still looks for `collections.Mapping`, and it calls `logging.basicConfig()`.
 _handlers = logging.root.handlers[:]
-vars(collections)["Mapping"] = collections.abc.Mapping
+collections.__dict__["Mapping"] = collections.abc.Mapping
 try:
     from experta import TEST, Fact, InitialFact, KnowledgeEngine, P, Rule, W
     from experta.matchers import ReteMatcher
 finally:
-    del vars(collections)["Mapping"]
+    del collections.__dict__["Mapping"]
     logging.root.handlers[:] = _handlers
 
 # At INFO it would log every fact, and so patients' readings.

@@ -18,7 +18,6 @@ from ...rules.swrl.exporting import swrl_triples
 from ...store import alerts, observations, patients
 from ...store.database import Store
 
-MOST_OBSERVATIONS = 25_000
 MOST_ALERTS = 5_000
 
 
@@ -33,6 +32,7 @@ class Selection:
     vocabulary: Vocabulary
     rulesets: tuple[RuleSet, ...]
     patients: frozenset[str] | None
+    most_observations: int
     start: float | None = None
     end: float | None = None
     properties: frozenset[str] | None = None
@@ -69,7 +69,10 @@ class Records:
 
     def _history(self, db: Connection, ids: list[str]) -> Iterator[Triple]:
         """Each patient's newest observations, up to an equal share of what the earlier ones left."""
-        chosen, room = self._selection, MOST_OBSERVATIONS
+        chosen, room = self._selection, self._selection.most_observations
+        if not room:
+            self._cut_at(time.time())
+            return
         for done, patient_id in enumerate(ids):
             share = room // (len(ids) - done)
             span = {"properties": chosen.properties, "start": chosen.start, "end": chosen.end}

@@ -186,9 +186,11 @@ class _Import:
         return replace(let, cases=tuple(cases))
 
     def _take_new(self, implication: Implication, used: set[str]) -> None:
+        """A rule that only concludes a class goes into the rules that use it. If none does, it alerts."""
         meaning, comments = self._meaning([implication]), []
         status = self._vocabulary.properties["health_status"]
-        for kind in (kind for kind in meaning.classes if kind not in used):
+        ends = [] if meaning.values or meaning.alert else [k for k in meaning.classes if k not in used]
+        for kind in ends:
             if state := status.choice(words(kind).removesuffix(" patient")):
                 meaning = replace(meaning, values=(*meaning.values, (model.Reading(status.name), state.name)))
             elif not meaning.alert:
@@ -200,7 +202,7 @@ class _Import:
         if meaning.values or meaning.alert:
             rule = self._rule(self._new_name(implication.label), meaning, tuple(comments))
             try:
-                # On its own where it can be, so that one rule's mistake does not refuse the others.
+                # Without the other new rules, so that a mistake is laid at the right one.
                 parse(
                     f"{self._result.text}\n\n{statement_text(rule)}", self._vocabulary, name=self._stored.name
                 )

@@ -109,7 +109,7 @@ class _Reading:
         while waiting:
             atom = next((atom for atom in waiting if not self._unbound(atom)), None)
             if atom is None:
-                raise Unsupported(f"?{self._unbound(waiting[0])[0].name}, which is no value of the patient")
+                raise Unsupported(f"{_shown(self._unbound(waiting[0])[0])}, which is no value of the patient")
             waiting.remove(atom)
             handle = {"builtin": self._builtin, "class": self._class}.get(atom.kind, self._property)
             if condition := handle(atom):
@@ -133,8 +133,8 @@ class _Reading:
             needed = atom.arguments if local_name(atom.predicate) in _COMPARATORS else atom.arguments[1:]
         else:
             needed = atom.arguments[:1]
-        known = (self._patient, *self._bound, *self._gates)
-        return [argument for argument in needed if isinstance(argument, Variable) and argument not in known]
+        variables = (item for item in needed if isinstance(item, Variable) and item != self._patient)
+        return [item for item in variables if item not in self._bound and item not in self._gates]
 
     def _class(self, atom: Atom) -> Condition | None:
         name, context = atom.predicate, self._context
@@ -223,11 +223,11 @@ class _Reading:
         chosen = tuple(_choice(known, value) for value in values)
         if known.type == "choices":
             return model.Includes(known.name, tuple(map(str, chosen)))
-        others = tuple(name for name in known.choices if not known.kinds_of(name) & set(chosen))
-        shorter = len(chosen) > len(others) > 0 or logic.NONE in chosen
+        others = _widest(known, [name for name in known.choices if not known.kinds_of(name) & set(chosen)])
+        shorter = len(_widest(known, chosen)) > 2 * len(others) > 0 or logic.NONE in chosen
         if shorter and logic.sides(known, others)[1] == set(chosen):
             return model.Not(model.Is(subject, others))
-        return model.Is(subject, chosen)
+        return model.Is(subject, _widest(known, chosen))
 
     def _origin(self, atom: Atom) -> logic.Origin:
         vocabulary, name = self._context.vocabulary, words(atom.predicate)
@@ -293,6 +293,12 @@ def _choice(known: Property, value: Argument) -> str | bool:
     raise Unsupported(f"{_shown(value)} as a value of {known.label} (use {allowed})")
 
 
+def _widest(known: Property, values: Sequence[str | bool]) -> tuple[str | bool, ...]:
+    """Without the choices that are kinds of another among them."""
+    narrower = {name for name, choice in known.choices.items() if choice.parent in values}
+    return tuple(value for value in values if value not in narrower)
+
+
 def _simplified(expression: Expression) -> Expression:
     """(a + b ∓ |a - b|) / 2 is how the lower or higher of two is exported."""
     match expression:
@@ -309,5 +315,5 @@ def _joined(kind: type[model.And] | type[model.Or], parts: list[Condition]) -> C
 
 def _shown(argument: Argument) -> str:
     if isinstance(argument, Variable):
-        return f"?{argument.name}"
+        return f"?{local_name(argument.name)}"
     return local_name(argument.iri) if isinstance(argument, Individual) else str(argument)[:60]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from lark import Lark, Token, Tree, UnexpectedInput
 
@@ -35,13 +36,13 @@ _BUILT_INS = re.compile(
 
 def read_text(text: str) -> Iterator[Implication]:
     try:
-        tree = Lark(_GRAMMAR, parser="lalr", maybe_placeholders=True).parse(text)
+        tree: Any = Lark(_GRAMMAR, parser="lalr", maybe_placeholders=True).parse(text)
     except UnexpectedInput as error:
         example = "Patient(?p) ^ has_spo2(?p, ?s) ^ swrlb:lessThan(?s, 90) -> has_health_status(?p, danger)"
         place = (error.line, error.column) if (error.line or 0) > 0 else ()
         raise DocumentError(f"not SWRL, as RDF/XML or in the text form: {example}", *place) from None
     for number, rule in enumerate(tree.children, 1):
-        label, body, head = rule.children  # pyright: ignore[reportAttributeAccessIssue]
+        label, body, head = rule.children
         name = str(label)[:-1].strip() if label else f"Rule {number}"
         yield Implication(tuple(map(_atom, body.children)), tuple(map(_atom, head.children)), name)
 

@@ -125,6 +125,7 @@ class Translation:
         by = model.Reading(table.by) if table.by else None
         known = self.names.vocabulary.properties[table.by] if table.by else None
         free = frozenset(known.choices or (True, False)) if known else frozenset()
+        free |= {logic.NONE} if known and known.choices and known.origin == "concluded" else set()
         everything, rows = free, {}
         for condition, result in table_cases(table, self.names.vocabulary):
             parts = condition.parts if isinstance(condition, model.And) else (condition,)

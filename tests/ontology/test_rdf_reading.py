@@ -69,3 +69,8 @@ def test_a_broken_document_is_refused_with_its_place(text, suffix, line, words):
     with pytest.raises(DocumentError, match=words) as refusal:
         values(text, suffix)
     assert refusal.value.line == line
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    with pytest.raises(DocumentError, match="line 2: a character"):
+        decode("# é\n".encode() + b"# \xff")

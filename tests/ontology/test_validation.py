@@ -40,3 +40,10 @@ def test_borrowed_terms_are_as_sosa_and_ssn_define_them():
     assert {triple.predicate for triple in ours} == {RDF.type, RDFS.subClassOf}
     assert any(triple.object == OWL.DatatypeProperty for triple in ours)
     assert set(ours) <= theirs
+
+
+def test_a_file_that_only_adds_a_synonym_joins_the_vocabulary(tmp_path):
+    (file := tmp_path / "german.ttl").write_text(f'{HEADER} vkb:heart_rate skos:altLabel "Herzfrequenz" .')
+    validation = Validation()
+    validation.add_document(str(file), file.read_bytes())
+    assert validation.vocabulary().find("Herzfrequenz").name == "heart_rate"

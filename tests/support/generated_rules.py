@@ -57,7 +57,8 @@ def generated_ruleset(chance, count=6):
     while number < count:
         hold = chance.choice(["", "for 10 seconds", "for 45 seconds"])
         until = chance.choice(["", "until resolved for 20 seconds", f"until {_test(chance)}"])
-        rule = f'rule "R{number}" when {_condition(chance, 2)} {hold} then raise high alert to caretaker {until}\n'
+        rule = f'rule "R{number}" when {_condition(chance, 2)} {hold}'
+        rule += f" then raise high alert to caretaker {until}\n"
         try:
             parse(_PREAMBLE + rule, shipped_vocabulary(), name="generated")
         except RuleError:  # It can never hold, or the like.

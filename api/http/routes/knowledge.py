@@ -35,6 +35,7 @@ _FORM = {"type": "object", "required": ["query"], "properties": {"query": TEXT}}
 class Part(Span):
     patient: Line | None = Field(None, description="Only this patient.")
     property: Line | None = Field(None, description="Only this property's history.")
+    observations: int = Field(10_000, ge=0, le=100_000, description="At most this many of the history.")
 
 
 class Query(Part):
@@ -112,7 +113,9 @@ def _selection(part: Part) -> Selection:
         rulesets = tuple(found.rulebooks.rulesets(db)) if caller().patients is None else ()
     properties = frozenset({found.vocabulary.property(part.property).name}) if part.property else None
     span = moment(part.start), moment(part.end)
-    return Selection(found.store.url, found.vocabulary, rulesets, visible, *span, properties)
+    return Selection(
+        found.store.url, found.vocabulary, rulesets, visible, part.observations, *span, properties
+    )
 
 
 def _wanted(media_types: Iterable[str]) -> str:

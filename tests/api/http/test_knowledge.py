@@ -1,5 +1,6 @@
 import socket
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -12,7 +13,8 @@ from vitalkb.ontology.rdf import VKB
 from vitalkb.ontology.times import iso
 from vitalkb.ontology.vocabulary import shipped_vocabulary
 
-FAST = 'applies to patient "ann" and "bob"\nrule "Fast" when heart rate is above 140 then raise high alert to caretaker'
+FAST = """applies to patient "ann" and "bob"
+rule "Fast" when heart rate is above 140 then raise high alert to caretaker"""
 EVERYTHING = "CONSTRUCT WHERE { ?s ?p ?o }"
 
 
@@ -30,14 +32,11 @@ def ward(tmp_path_factory):
         yield clinic
 
 
-def selection(ward, **narrowed):
-    return dataset.Selection(ward.services.store.url, shipped_vocabulary(), (), None, **narrowed)
-
-
 def test_one_query_spans_ontology_rules_context_alerts_and_history(ward):
     query = """SELECT ?now ?once ?code ?priority WHERE {
         ?ann vkb:identifier "ann" ; vkb:has_heart_rate ?now .
-        [] a vkb:ClearedAlert ; vkb:aboutPatient ?ann ; vkb:raisedBy [ vkb:readsProperty ?sign ; vkb:hasPriority ?priority ] .
+        [] a vkb:ClearedAlert ; vkb:aboutPatient ?ann ;
+            vkb:raisedBy [ vkb:readsProperty ?sign ; vkb:hasPriority ?priority ] .
         ?sign vkb:loinc ?code .
         [] sosa:hasFeatureOfInterest ?ann ; sosa:observedProperty ?sign ; sosa:hasSimpleResult ?once .
         FILTER (?once > 100) }"""
@@ -114,12 +113,11 @@ def test_a_runaway_query_is_stopped(ward, monkeypatch, query, limit, words):
     assert words in reply.json()["detail"]
 
 
-def test_history_that_does_not_fit_is_cut_openly(ward, monkeypatch):
-    monkeypatch.setattr(dataset, "MOST_OBSERVATIONS", 50)
-    cut = dataset.export(selection(ward), "text/turtle")
-    assert cut.complete_after is not None
+def test_history_that_does_not_fit_is_cut_openly(ward):
+    whole = dataset.Selection(ward.services.store.url, shipped_vocabulary(), (), None, 50)
+    cut = dataset.export(whole, "text/turtle")
     assert f'vkb:completeAfter "{iso(cut.complete_after)}"' in cut.body.decode()
-    narrowed = selection(ward, properties=frozenset({"heart_rate"}))
+    narrowed = replace(whole, properties=frozenset({"heart_rate"}))
     assert dataset.export(narrowed, "text/turtle").complete_after is None
 
 

@@ -1,9 +1,12 @@
 import io
+import random
+from itertools import product
 
 import owlready2
 import pytest
 from pyoxigraph import Triple
 
+from support.generated_rules import generated_ruleset
 from support.needs import program
 from vitalkb.ontology.alert import Alert
 from vitalkb.ontology.individuals import alert_triples, fact_triples, patient_triples
@@ -14,10 +17,13 @@ from vitalkb.ontology.schema import ontology_triples
 from vitalkb.ontology.terms import NAMESPACE
 from vitalkb.ontology.vocabulary import shipped_vocabulary
 from vitalkb.rules.loading import load_ruleset, pack_names
+from vitalkb.rules.logic import truth
 from vitalkb.rules.parser import parse
 from vitalkb.rules.swrl.exporting import export_swrl, swrl_triples
 from vitalkb.rules.swrl.importing import Imported, import_swrl
 from vitalkb.rules.swrl.pellet import PelletError, classify
+from vitalkb.rules.swrl.translation import Translation
+from vitalkb.rules.tables import table_cases
 
 VOCABULARY = shipped_vocabulary()
 CHAIN = """applies to group "east"
@@ -70,3 +76,14 @@ def test_the_reasoner_would_notice_an_inconsistency():
     program("java")
     with pytest.raises(PelletError, match="inconsistent"):
         classify([*ontology_triples(VOCABULARY), Triple(VKB.lying, RDF.type, VKB.Unit)])
+
+
+def test_of_a_tables_bands_only_the_first_that_fits_is_met():
+    ruleset = generated_ruleset(random.Random(0), count=0)
+    translation = Translation(ruleset, VOCABULARY)
+    bands = [goal.formula for goal in translation.goals if goal.role == "band"]
+    cases = [translation.lowering.formula(when) for when, _ in table_cases(ruleset.tables[0], VOCABULARY)]
+    for activity, rate in product([None, *VOCABULARY.properties["activity"].choices], [45.0, 105.0, 160.0]):
+        facts = {"activity": activity, "activity is missing": activity is None, "heart_rate": rate}
+        first = next(index for index, case in enumerate(cases) if truth(case, facts))
+        assert [index for index, band in enumerate(bands) if truth(band, facts)] == [first]

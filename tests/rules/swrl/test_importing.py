@@ -69,7 +69,7 @@ def edited(old, new, text=OURS):
 def test_an_edit_to_the_atoms_wins_and_the_rest_is_kept(old, new, was, now):
     imported = edited(old, new)
     assert model_of(imported.text) == model_of(OURS.replace(was, now))
-    assert "# Agreed on the ward." in imported.text
+    assert imported.text.count("# Agreed on the ward.") == 1
     assert len(imported.notes) == 1
     assert not imported.refusals
 
@@ -121,11 +121,12 @@ def test_the_atoms_alone_carry_each_condition(source):
             "when activity is lying and heart rate is above 220 - age then health status is danger",
         ),
         (
-            'Patient(?p), hasSpO2(?p, ?s), greaterThan("90"^^xsd:int, ?s), isOnOxygen(?p, true) → Warning(?p)',
+            'hasSpO2(?p, ?s), greaterThan("90"^^xsd:int, ?s), isOnOxygen(?p, true) → Warning(?p)',
             "when on oxygen and spo2 is below 90 then health status is warning",
         ),
         (
-            "hasSign(?p, ?s) ^ ex:BodyTemperature(?s) ^ hasValue(?s, ?v) ^ swrlb:greaterThan(?v, 38.5) -> Fever(?p)\n"
+            "hasSign(?p, ?s) ^ ex:BodyTemperature(?s) ^ hasValue(?s, ?v)"
+            " ^ swrlb:greaterThan(?v, 38.5) -> Fever(?p)\n"
             "Fever(?q) -> needsAlert(?q, HighPriority) ^ alertGoesTo(?q, ToPatient)",
             "when body temperature is above 38.5 then raise high alert to patient",
         ),
@@ -152,7 +153,8 @@ def test_rdf_xml_that_owlready2_wrote_is_imported():
         rule = owlready2.Imp()
         rule.label = ['High "pressure"']
         rule.set_as_rule(
-            'Patient(?p), hasSystolicBloodPressure(?p, ?v), greaterThan(?v, 170) -> healthStatus(?p, "danger")'
+            "Patient(?p), hasSystolicBloodPressure(?p, ?v), greaterThan(?v, 170)"
+            ' -> healthStatus(?p, "danger")'
         )
     theirs.save(saved)
     world.close()
