@@ -1,0 +1,52 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BENCHMARKS ?= replay heart movement rules engines files server console cluster
+
+.PHONY: demo test cluster-test drills lint bench accuracy pins
+
+demo: .venv/.run
+	$(BIN)/vitalkb demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -q
+
+cluster-test: .venv/.dev
+	$(BIN)/pytest -m cluster -q
+
+drills: .venv/.dev
+	VITALKB_KILLS=100 $(BIN)/pytest tests/drills -q
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/basedpyright
+	$(BIN)/vitalkb validate
+
+bench: .venv/.bench
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit 1; done
+
+accuracy: .venv/.bench
+	for name in heart movement papers ranges; do $(BIN)/python -m benchmarks.$${name}_accuracy || exit 1; done
+
+# Writes constraints.txt anew, with the newest versions that fit. Needs uv.
+pins:
+	uv pip compile pyproject.toml --all-extras --group dev --group bench --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[cluster]' --group dev
+	@touch $@
+
+.venv/.bench: .venv/.dev
+	$(INSTALL) --group bench
+	@touch $@
