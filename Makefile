@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= replay heart movement rules engines files server console cluster
+BENCHMARKS ?= replay heart movement rules engines files server history console cluster
 
 .PHONY: demo test cluster-test drills lint bench accuracy pins
 

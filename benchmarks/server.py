@@ -80,6 +80,10 @@ class Trial:
     megabytes_empty: float
 
     @property
+    def kilobytes_a_patient(self) -> float:
+        return (self.megabytes - self.megabytes_empty) * 1024 / self.patients
+
+    @property
     def held(self) -> bool:
         complete = not self.outcome.refused and len(self.outcome.replies) == self.patients * (PLAY_S - 5)
         return complete and max(p99(self.outcome.replies), p99(self.outcome.alerts)) < LIMIT_S
@@ -105,7 +109,7 @@ async def latency() -> None:
     while trials[-1].held:
         trials.append(await trial(trials[-1].patients + 250))
     print_table(
-        f"Latency from when a frame was due, over {PLAY_S - 5} s (floor: 500 patients, 99% under 100 ms, 1 GB)",
+        "Latency from when a frame was due (floor: 500 patients, 99% under 100 ms, in 1 GB)",
         [
             "patients",
             "reply, median",
@@ -124,7 +128,7 @@ async def latency() -> None:
                 f"{p99(t.outcome.alerts) * 1e3:.0f} ms ({len(t.outcome.alerts)} alerts)",
                 f"{radio_delay_ms(t.patients * SUPERFRAME_S, sensors=t.patients):.1f} ms",
                 f"{t.cpu_s_a_frame * 1e3:.2f} ms",
-                f"{t.megabytes:.0f} MB ({(t.megabytes - t.megabytes_empty) * 1024 / t.patients:.0f} kB a patient)",
+                f"{t.megabytes:.0f} MB ({t.kilobytes_a_patient:.0f} kB a patient)",
                 "yes" if t.held else "no",
             ]
             for t in trials
