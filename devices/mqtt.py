@@ -16,11 +16,11 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..ontology.errors import InputError
+from .tls import TLS_SETTINGS, tls_context
 
 log = logging.getLogger(__name__)
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
-_TLS_SETTINGS = ("ca", "cert", "key")
 _MOST_WAITING = 1000
 
 
@@ -49,24 +49,13 @@ def read_broker(address: str) -> Broker:
             " mqtts:// for TLS. Percent-encode any @, /, ? or # in the password."
         )
     secure = url.scheme == "mqtts"
-    if settings.keys() - {"client_id", *(_TLS_SETTINGS if secure else ())}:
+    if settings.keys() - {"client_id", *(TLS_SETTINGS if secure else ())}:
         raise InputError(
             "After its ?, the broker's address takes client_id and, with mqtts, ca, cert and key."
         )
     user, password = url.username and unquote(url.username), url.password and unquote(url.password)
-    tls = _tls(settings) if secure else None
+    tls = tls_context(settings) if secure else None
     return Broker(host, port, prefix, settings.get("client_id", prefix), user, password, tls)
-
-
-def _tls(settings: dict[str, str]) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=settings.get("ca"))
-        if "cert" in settings:
-            context.load_cert_chain(settings["cert"], settings.get("key"), password="")
-    except OSError as error:
-        files = ", ".join(settings[name] for name in _TLS_SETTINGS if name in settings)
-        raise InputError(f"{files}: {error.strerror}. Name PEM files without a passphrase.") from None
-    return context
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,9 +8,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from support.clinic import eventually
+from support.clinic import eventually, served
 from support.mosquitto import Mosquitto
 from support.needs import program
+from support.receivers import Receiver
 from vitalkb.api.mqtt import bridge_to
 from vitalkb.devices.mqtt import read_broker
 from vitalkb.ontology.errors import InputError, UnavailableError
@@ -148,6 +149,22 @@ def test_passwords_and_tls(clinic, tmp_path):
                 eventually(lambda expected=expected: expected in trouble(clinic))
         with bridge(clinic, f"mqtts://ward:p%40ss@127.0.0.1:{broker.port}?ca={certificate}"):
             assert not trouble(clinic)
+
+
+def test_the_command_carries_a_reading_from_the_broker_to_a_webhook(tmp_path):
+    with (
+        Mosquitto(tmp_path) as broker,
+        broker.client() as client,
+        Receiver() as desk,
+        served(tmp_path / "data", "--mqtt", broker.url) as clinic,
+    ):
+        clinic.admit()
+        clinic.put_rules("ward", RULE)
+        clinic.api.put("/destinations/desk", json={"url": desk.url, "default_for": ["patient"]})
+        eventually(lambda: not trouble(clinic))
+        publish(client, {"property": "room_temperature", "value": 0})
+        eventually(lambda: desk.received and chills(client))
+    assert desk.received[0].json["data"]["rule"] == "Chill"
 
 
 def test_addresses():

@@ -1,6 +1,7 @@
 """From an alert to real receivers on loopback. The courier's clock is moved on instead of waited for."""
 
 import time
+from contextlib import ExitStack
 
 import pytest
 from standardwebhooks import Webhook
@@ -171,15 +172,29 @@ def test_the_urgent_go_first_and_a_dead_courier_s_claim_runs_out(ward):
     assert [claim and claim.body["data"]["rule"] for claim in claims] == ["Fever", "Chill", None, "Fever"]
 
 
-def test_several_couriers_send_each_message_once(ward):
-    for number in range(12):
-        ward.admit(f"n{number}", care_team={"emergency service": ["desk"]})
-        ward.post(f"n{number}", body_temperature=43)
-    with Receiver() as desk:
-        add(ward, "desk", desk.url)
-        with courier(ward), courier(ward), courier(ward):
-            eventually(lambda: state(ward)["waiting"] == 0)
-    assert sorted(m.json["data"]["patient"] for m in desk.received) == sorted(f"n{n}" for n in range(12))
+@pytest.mark.parametrize("database", ["sqlite", pytest.param("postgresql", marks=pytest.mark.cluster)])
+def test_several_couriers_send_each_message_once(database, tmp_path, clock):
+    desk, patients = Receiver(), [f"n{number:02}" for number in range(20)]
+    with ExitStack() as stack:
+        settings = {}
+        if database == "postgresql":
+            from support.cluster import Postgres
+
+            settings["database"] = stack.enter_context(Postgres()).new_database()
+        ward = stack.enter_context(in_process(tmp_path, **settings))
+        ward.put_rules("ward", RULES)
+        add(ward, "desk", desk.url, default_for=["patient"])
+        for patient in patients:
+            ward.admit(patient)
+            ward.post(patient, room_temperature=0)
+        for _ in range(3):
+            stack.enter_context(courier(ward, clock))
+        clock.ahead_s = 25
+        eventually(lambda: len(undelivered(ward)) == len(patients))
+        stack.enter_context(desk)
+        eventually(lambda: state(ward)["waiting"] == 0 and not undelivered(ward, active=True))
+        assert len(undelivered(ward)) == len(patients)
+    assert sorted(message.json["data"]["patient"] for message in desk.received) == patients
 
 
 def test_mail_outlasts_a_restart_and_keeps_text_as_text(tmp_path):
