@@ -174,8 +174,7 @@ class Profiles:
         flags, spo2, pulse = fields.integer(1), fields.medical_float(2), fields.medical_float(2)
         fields.take(4 * (flags & 3).bit_count())  # The fast and the slow estimates.
         fault = _oximeter_fault(fields, flags & 4, flags & 8)
-        if flags & 8:
-            yield from self._known(arrival, skin_contact=fault != _SENSOR_FAULTS[11])
+        # Not reported as skin contact, which would cast doubt on a strap's heart rate too.
         cause = fault and f"the oximeter says that {fault}"
         yield self._measured("spo2", spo2, arrival, cause)
         yield self._measured("heart_rate", pulse, arrival, cause)

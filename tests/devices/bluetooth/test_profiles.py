@@ -64,12 +64,12 @@ def test_a_packet_with_several_intervals_gives_them_all():
         (
             OXIMETRY,
             "09 61 00 48 00 00 08 00 08 00 00 00",
-            {"skin_contact": True, "spo2": 97, "heart_rate": 72},
+            {"spo2": 97, "heart_rate": 72},
         ),
         (
             OXIMETRY,
             "0c 3c 00 48 00 00 00 00 08 00",
-            {"skin_contact": False, "spo2": None, "heart_rate": None},
+            {"spo2": None, "heart_rate": None},
         ),
         (OXIMETRY, "00 ff 07 48 00", {"spo2": None, "heart_rate": 72}),
     ],
