@@ -217,7 +217,7 @@ class Manager:
         if stay is None or stay.discharged_at is not None:
             self._watches.pop(patient_id, None)
             patients.get(batch.db, patient_id)
-            raise ConflictError(f"Patient {patient_id!r} was discharged. Admit them again with PUT first.")
+            raise discharged(patient_id)
         watch = self._watches[patient_id] = Watch(self._stored_team(batch, stay.patient))
         return watch
 
@@ -271,6 +271,10 @@ class Manager:
         self._faulted_at[patient.id] = batch.now
         because = f"{what} Readings are still stored. Check the patient, and tell the administrator."
         alerting.notice(batch.db, patient, Notice(patient.id, FAULT, because, "high", received_at=batch.now))
+
+
+def discharged(patient_id: str) -> ConflictError:
+    return ConflictError(f"Patient {patient_id!r} was discharged. Admit them again with PUT first.")
 
 
 def _turn(command: Command, what: str) -> dict[str, str]:

@@ -1,18 +1,24 @@
 """What a running server is made of, and how it is put together."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+from ..agents.cluster.address import read_address
 from ..agents.commands import Intake
 from ..agents.manager import Manager
 from ..agents.rulebooks import Rulebooks, install_first_rules
 from ..agents.runner import Runner
+from ..ontology.errors import InputError
 from ..ontology.vocabulary import Vocabulary, load_vocabulary
 from ..store.database import Store
-from ..store.exclusion import exclusive
+from ..store.exclusion import exclusive, shared_by_cluster
 from .access.gate import Gate
 from .settings import Settings
+
+if TYPE_CHECKING:
+    from ..agents.cluster.intake import StreamIntake
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,8 +41,29 @@ class Services:
 def open_services(settings: Settings) -> Iterator[Services]:
     vocabulary = load_vocabulary(settings.ontology)
     rulebooks = Rulebooks(vocabulary, settings.engine)
-    with ExitStack() as stack:
-        store = stack.enter_context(exclusive(settings.database or settings.data))
+    with _open_store(settings) as store:
         install_first_rules(store, vocabulary)
-        intake = stack.enter_context(Runner(Manager(store, rulebooks, settings.sensing)))
-        yield Services(settings, vocabulary, store, rulebooks, intake, Gate(store))
+        if settings.nats:
+            with stream_intake(store, settings.nats) as stream:
+                services = Services(settings, vocabulary, store, rulebooks, stream, Gate(store))
+                services.checks["set_aside"] = stream.set_aside_warning
+                yield services
+        else:
+            with Runner(Manager(store, rulebooks, settings.sensing)) as runner:
+                yield Services(settings, vocabulary, store, rulebooks, runner, Gate(store))
+
+
+def _open_store(settings: Settings) -> AbstractContextManager[Store]:
+    if not settings.nats:
+        return exclusive(settings.database or settings.data)
+    if not settings.database:
+        raise InputError("--nats needs --database: the nodes of a cluster share one PostgreSQL.")
+    return shared_by_cluster(settings.database)
+
+
+def stream_intake(store: Store, nats: str) -> "StreamIntake":
+    address = read_address(nats)  # It also says so if the extra is missing.
+    from ..agents.cluster.intake import StreamIntake
+    from ..agents.cluster.link import Streams
+
+    return StreamIntake(store, Streams.of(store, address))

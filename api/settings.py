@@ -8,10 +8,14 @@ from ..agents.team import Sensing
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
-    """`database` is a postgresql:// address, used in place of the SQLite file in `data`."""
+    """`database` is a postgresql:// address, used in place of the SQLite file in `data`.
+
+    With a `nats` address too, this is an API node of a cluster.
+    """
 
     data: Path
     database: str | None = field(default=None, repr=False)
+    nats: str | None = field(default=None, repr=False)
     host: str = "127.0.0.1"
     port: int = 8000
     tls_certificate: Path | None = None

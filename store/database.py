@@ -8,10 +8,11 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
 
 from ..ontology.errors import InputError, UnavailableError
 from .migrations import migrate
+from .postgres import postgres_engine
 
 DATABASE_FILE = "vitalkb.db"
 LOCK_WAIT_S = 2
@@ -41,15 +42,14 @@ class Store:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with _explained(), self.engine.connect() as db:
+        with explained(), self.engine.connect() as db:
             yield db
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction, on disk when the block ends."""
-        with _explained(), self._turn, self.engine.begin() as db:
-            if self.embedded:
-                db.exec_driver_sql("BEGIN IMMEDIATE")
+        with explained(), self._turn, self.engine.begin() as db:
+            db.exec_driver_sql("BEGIN IMMEDIATE" if self.embedded else "BEGIN")
             yield db
 
     def empty_journal(self) -> None:
@@ -63,13 +63,17 @@ class Store:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def explained() -> Iterator[None]:
+    """Turns what is the database's fault, and not the statement's, into UnavailableError."""
     try:
         yield
     except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
         raise
     except (exc.DBAPIError, exc.TimeoutError) as error:
-        cause = str(getattr(error, "orig", "no connection is free")).partition("\n")[0]
+        original = getattr(error, "orig", "no connection is free")
+        if str(getattr(original, "sqlstate", "")).startswith("54"):  # Too large for PostgreSQL, ever.
+            raise
+        cause = str(original).partition("\n")[0]
         raise UnavailableError(
             f"The database cannot be used ({cause}). Nothing was stored: try again shortly."
         ) from error
@@ -97,17 +101,7 @@ def _engine(url: str) -> Engine:
         engine = create_engine(url, connect_args={"timeout": LOCK_WAIT_S, "isolation_level": None}, **pool)
         event.listen(engine, "connect", _set_up_sqlite)
         return engine
-    if not url.startswith(("postgresql://", "postgres://")):
-        raise InputError("The database's address must look like postgresql://user:password@host/name.")
-    try:
-        address = make_url(url).set(drivername="postgresql+psycopg")
-        return create_engine(address, pool_pre_ping=True, connect_args={"connect_timeout": 3}, **pool)
-    except ImportError:
-        raise InputError("PostgreSQL needs an extra: pip install 'vitalkb[cluster]'.") from None
-    except (exc.ArgumentError, ValueError):
-        raise InputError(
-            "The database's address must look like postgresql://user:password@host/name."
-        ) from None
+    return postgres_engine(url, **pool)
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, _record: Any) -> None:

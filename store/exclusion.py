@@ -2,15 +2,22 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import text
+from sqlalchemy import event
 
-from ..ontology.errors import InputError
+from ..ontology.errors import InputError, UnavailableError
 from .database import Store, private_file
+from .migrations import migrate
+from .postgres import ADDRESS_FORM, LOCKS, Lock, new_token
 
 LOCK_FILE = "vitalkb.lock"
+
+_CLUSTER = 0
+_CLUSTER_IS_THERE = "A cluster uses this database. Stop it, or join it with --nats."
+_SERVER_IS_THERE = "Another server uses this database alone. Stop it, or run every one with --nats."
 
 
 @contextmanager
@@ -20,12 +27,32 @@ def exclusive(place: Path | str) -> Iterator[Store]:
         with folder_lock(place), closing(Store.open(place)) as store:
             yield store
         return
-    with closing(Store.open(place)) as store, store.read() as db:
-        if not db.scalar(text("SELECT pg_try_advisory_lock(hashtext('vitalkb manager'))")):
-            raise InputError(
-                "Another server uses this database. Stop it, or run both with --nats as a cluster."
-            )
-        db.commit()
+    with _driven_by(new_token(), place) as store:
+        yield store
+
+
+def shared_by_cluster(url: str) -> AbstractContextManager[Store]:
+    """Opens a store that other nodes of a cluster may use too, but no server that runs alone."""
+    return _driven_by(_CLUSTER, url)
+
+
+@contextmanager
+def _driven_by(token: int, url: str) -> Iterator[Store]:
+    """Every connection makes the claim, so it is made anew after PostgreSQL restarts."""
+
+    def claim(connection: Any, _record: Any) -> None:
+        connection.execute(f"SELECT pg_advisory_lock_shared({Lock.DRIVER}, {token})")
+        others = f"SELECT token FROM {LOCKS} WHERE kind = {Lock.DRIVER} AND token <> {token}"
+        if other := connection.execute(others).fetchone():
+            connection.close()
+            raise UnavailableError(_CLUSTER_IS_THERE if other[0] == _CLUSTER else _SERVER_IS_THERE)
+
+    with closing(Store(url)) as store:
+        if store.embedded:
+            raise InputError(ADDRESS_FORM)
+        event.listen(store.engine, "connect", claim)
+        with store.write() as db:
+            migrate(db)
         yield store
 
 

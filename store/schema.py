@@ -181,6 +181,29 @@ audit = Table(
     Column("detail", Text),
 )
 
+# A cluster's partitions. `position` and `stamp` are the number and time of the last message carried out.
+partitions = Table(
+    "partitions",
+    metadata,
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("owner", Integer),
+    Column("position", BigInteger, nullable=False),
+    Column("stamp", BigInteger, nullable=False),
+    Column("clock", Double, nullable=False),
+    Column("rules", BigInteger, nullable=False),
+)
+
+# A cluster's commands that are too large for its stream or, with a `problem`, were set aside.
+parcels = Table(
+    "parcels",
+    metadata,
+    Column("ticket", Key, primary_key=True),
+    Column("patient", Text, nullable=False),
+    Column("time", Double, nullable=False),
+    Column("problem", Text),
+    Column("body", LargeBinary, nullable=False),
+)
+
 counters = Table(
     "counters",
     metadata,

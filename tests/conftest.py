@@ -16,3 +16,11 @@ def clinic(tmp_path):
 
     with in_process(tmp_path / "data") as clinic:
         yield clinic
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from support.cluster import Postgres
+
+    with Postgres() as postgres:
+        yield postgres

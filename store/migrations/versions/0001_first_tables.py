@@ -97,6 +97,25 @@ def upgrade() -> None:
     )
     op.create_index("outbox_by_due", "outbox", ["due_at"], unique=False)
     op.create_table(
+        "parcels",
+        sa.Column("ticket", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False),
+        sa.Column("patient", sa.Text(), nullable=False),
+        sa.Column("time", sa.Double(), nullable=False),
+        sa.Column("problem", sa.Text(), nullable=True),
+        sa.Column("body", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("ticket"),
+    )
+    op.create_table(
+        "partitions",
+        sa.Column("number", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("owner", sa.Integer(), nullable=True),
+        sa.Column("position", sa.BigInteger(), nullable=False),
+        sa.Column("stamp", sa.BigInteger(), nullable=False),
+        sa.Column("clock", sa.Double(), nullable=False),
+        sa.Column("rules", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("number"),
+    )
+    op.create_table(
         "patients",
         sa.Column("id", sa.Text().with_variant(sa.Text(collation="C"), "postgresql"), nullable=False),
         sa.Column("document", sa.JSON(), nullable=False),
