@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 
 from ..agents.housekeeping import housekeeping
+from ..agents.messages.courier import Courier
 from .http.server import check_tls, claim_port, serve
 from .logs import log_as_json
 from .services import Services, open_services
@@ -30,7 +31,7 @@ def run_server(
     log_as_json()
     with ExitStack() as stack:
         services = stack.enter_context(open_services(settings))
-        for companion in (_housekeeping, *companions):
+        for companion in (_housekeeping, _courier, *companions):
             stack.enter_context(companion(services))
 
         def ready() -> None:
@@ -45,6 +46,10 @@ def run_server(
 def _housekeeping(services: Services) -> AbstractContextManager[object]:
     settings = services.settings
     return housekeeping(services.store, settings.keep_signals_s, settings.keep_history_s)
+
+
+def _courier(services: Services) -> AbstractContextManager[object]:
+    return Courier(services.store, services.intake)
 
 
 def _favour_short_waits() -> None:

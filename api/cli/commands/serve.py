@@ -53,11 +53,10 @@ def serve(
     tls_key: Pem = None,
 ) -> None:
     """Run the server. VITALKB_ADMIN_TOKEN sets the first admin token; else one is made and shown once."""
-    from ....agents.messages.courier import Courier
     from ....agents.team import Sensing
     from ...cluster import on_one_node
     from ...mqtt import bridge_to
-    from ...running import run_server
+    from ...running import Companion, run_server
     from ...settings import Settings
 
     settings = Settings(
@@ -74,7 +73,7 @@ def serve(
         keep_signals_s=keep_signals * 3600,
         keep_history_s=keep_history and keep_history * 86400,
     )
-    companions = [_first_admin, lambda services: Courier(services.store, services.intake)]
+    companions: list[Companion] = [_first_admin]
     if mqtt:
         companions.append(on_one_node("mqtt", bridge_to(mqtt)) if nats else bridge_to(mqtt))
     run_server(settings, _greet, companions)
