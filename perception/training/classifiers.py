@@ -35,7 +35,7 @@ def classifiers_in(arrays: Arrays) -> dict[str, Any]:
 def random_forest(features: Floats, labels: Ints, trees: int) -> Any:
     from sklearn.ensemble import RandomForestClassifier
 
-    return RandomForestClassifier(trees, random_state=0).fit(features, labels)
+    return RandomForestClassifier(trees, random_state=0, n_jobs=-1).fit(features, labels)
 
 
 def fit_forest(features: Floats, labels: Ints, trees: int) -> Arrays:
