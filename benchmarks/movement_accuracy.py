@@ -1,8 +1,10 @@
-"""Scores the `standard` recogniser as `vitalkb perceive` runs it. Takes about two minutes.
+"""Scores the `standard` recogniser as `vitalkb perceive` runs it. Then replays the exercise recordings.
 
 With --held-out, it fits the forests three more times instead, to score the people whom they were trained on.
 """
 
+import json
+import subprocess
 import sys
 import tempfile
 from bisect import bisect_right
@@ -38,6 +40,9 @@ UPRIGHT_AS_ONE = BROADLY | {"sitting": "standing"}
 STAIRS_AS_WALKING = UPRIGHT_AS_ONE | dict.fromkeys(("stairs", "stairs_up", "stairs_down"), "walking")
 WITHIN_S = 5.0
 FOLDS = 3
+FIXED_LIMIT = (
+    """rule "Over 100" when heart rate is above 100 for 15 seconds then raise high alert to caretaker"""
+)
 
 Said = Mapping[str, list[Observation]]
 Judged = list[tuple[str, object]]
@@ -131,6 +136,35 @@ def never_trained_on() -> None:
     print_table("Movement, on sets never trained on", ("", "figure", "floor"), rows)
 
 
+def raised(path: Path, *options: str) -> list[dict]:
+    """The alerts of one replay. The set's files give no ages, so everyone is taken to be 30."""
+    command = [
+        Path(sys.executable).with_name("vitalkb"),
+        "replay",
+        path,
+        "--json",
+        "--patient=age=30",
+        *options,
+    ]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
+    return [event for event in map(json.loads, lines) if event["event"] == "raised"]
+
+
+def alerts_in_exercise() -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        fixed = Path(folder, "fixed.rules")
+        fixed.write_text(FIXED_LIMIT)
+        for path in files("exercise"):
+            ours = raised(path)
+            high = sum(alert["priority"] == "high" for alert in ours)
+            rows.append(
+                (path.name.split(".")[0], len(raised(path, f"--rules={fixed}")), high, len(ours) - high)
+            )
+    header = ("recording", "over 100 for 15 s", "`standard`, high (floor: 0)", "`standard`, others")
+    print_table("Alerts raised on healthy people who exercise", header, rows)
+
+
 def held_out() -> None:
     judged: defaultdict[str, Judged] = defaultdict(list)
     for fold in range(FOLDS):
@@ -172,4 +206,8 @@ def held_out() -> None:
 
 
 if __name__ == "__main__":
-    held_out() if "--held-out" in sys.argv else never_trained_on()
+    if "--held-out" in sys.argv:
+        held_out()
+    else:
+        never_trained_on()
+        alerts_in_exercise()
