@@ -76,7 +76,7 @@ class Breathing:
         if not mass > least_share * fused.sum() or strongest[-1] < least_power:
             return None
         lasting = sum(sorted(self._memory[top].tolist())[-3:]) / len(strongest) / self._filled
-        if len(rows) * lasting ** (2 / 3) < _ABOVE_CHANCE:
+        if len(rows) * min(lasting ** (2 / 3), sum(strongest) / len(strongest)) < _ABOVE_CHANCE:
             return None
         if not _USUAL[0] <= _RATES[top] <= _USUAL[1] and strongest[0] < _CLEAR:
             return None

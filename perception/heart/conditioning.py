@@ -55,4 +55,5 @@ class Conditioner:
             usual = sorted(self._peaks)[len(self._peaks) * 3 // 4]
             gains.append([1 / max(usual, peak / 16, 1e-9)])
         scaled = (band * gains).astype(np.float32)
-        return scaled / np.sqrt(np.abs(scaled) * 0.25 + 0.04)
+        scaled /= np.sqrt(np.abs(scaled) * 0.25 + 0.04)
+        return scaled

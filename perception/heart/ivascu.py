@@ -42,7 +42,7 @@ def _peaks(signal: Floats) -> np.ndarray:
 
 def _look_alike(signal: Floats, peaks: np.ndarray) -> bool:
     shapes = signal[peaks[:, None] + np.arange(-_EDGE, _EDGE)]
-    return bool(np.corrcoef(shapes)[np.triu_indices(len(peaks), 1)].mean() > _ALIKE)
+    return bool(np.atleast_2d(np.corrcoef(shapes))[np.triu_indices(len(peaks), 1)].mean() > _ALIKE)
 
 
 class IvascuReader:

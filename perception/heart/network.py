@@ -48,7 +48,8 @@ def _folded() -> tuple[list[Array], list[Array], Array]:
     """
     arrays = load_weights(SHIPPED_BEATS)
     weights = [arrays[f"weight{i}"] for i in range(len(TAPS))]
-    floors, left_out, state = [-arrays["bias0"]], arrays["bias0"], []
+    floors: list[np.ndarray] = [-arrays["bias0"]]
+    left_out, state = arrays["bias0"], []
     for i in range(1, len(TAPS)):
         state.append(np.tile(-left_out, (_SPANS[i], 1)))
         floors.append(-arrays[f"bias{i}"] - np.tile(left_out, len(TAPS[i])) @ weights[i])

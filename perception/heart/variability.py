@@ -4,6 +4,7 @@ import math
 import statistics
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .pulse import Interval
 
@@ -25,7 +26,7 @@ class _Sums:
         self.squares += value * value
 
     @classmethod
-    def of(cls, parts: "tuple[_Sums, ...]") -> "_Sums":
+    def of(cls, parts: "list[_Sums]") -> "_Sums":
         return cls(sum(p.count for p in parts), sum(p.total for p in parts), sum(p.squares for p in parts))
 
     @property
@@ -33,12 +34,18 @@ class _Sums:
         return max(self.squares - self.total**2 / self.count, 0) / (self.count - 1)
 
 
+class _HalfMinute(NamedTuple):
+    number: int
+    every: _Sums
+    normal: _Sums
+    differences: _Sums
+
+
 class Variability:
     """RMSSD, SDNN, SD1, SD2 and SDANN in ms, of the normal intervals only."""
 
     def __init__(self) -> None:
-        # Each half minute: its number, then the sums of all intervals, normal ones and their differences.
-        self._parts: deque[tuple[int, _Sums, _Sums, _Sums]] = deque()
+        self._parts: deque[_HalfMinute] = deque()
         self._means: deque[tuple[int, float]] = deque()
         self._origin = self._average = self._previous = 0.0
         self._after_odd = False
@@ -50,9 +57,9 @@ class Variability:
             self._origin, self._average = interval.end - interval.seconds, ms
         number = int((interval.end - self._origin) // _EVERY_S)
         due = {}
-        if not self._parts or number != self._parts[-1][0]:
+        if not self._parts or number != self._parts[-1].number:
             due = self._close(number) if self._parts else {}
-            self._parts.append((number, _Sums(), _Sums(), _Sums()))
+            self._parts.append(_HalfMinute(number, _Sums(), _Sums(), _Sums()))
         _, every, normal, differences = self._parts[-1]
         every.add(ms)
         odd = abs(ms - self._average) > _ECTOPIC * self._average
@@ -69,14 +76,16 @@ class Variability:
 
     def _close(self, number: int) -> dict[str, float | None]:
         per_segment = _WINDOW_S // _EVERY_S
-        segment = self._parts[-1][0] // per_segment
+        segment = self._parts[-1].number // per_segment
         due = self._sdann(segment) if number // per_segment != segment else {}
-        while self._parts and not 0 < number - self._parts[0][0] <= per_segment:
+        while self._parts and not 0 < number - self._parts[0].number <= per_segment:
             self._parts.popleft()
         return self._short_term() | due
 
     def _short_term(self) -> dict[str, float | None]:
-        every, normal, differences = (_Sums.of(tuple(part[i] for part in self._parts)) for i in (1, 2, 3))
+        every = _Sums.of([part.every for part in self._parts])
+        normal = _Sums.of([part.normal for part in self._parts])
+        differences = _Sums.of([part.differences for part in self._parts])
         if normal.total < max(_LEAST_S * 1000, _LEAST_NORMAL * every.total) or differences.count < 10:
             return dict.fromkeys(("rmssd", "sdnn", "sd1", "sd2"))
         across = differences.variance / 2
@@ -89,7 +98,7 @@ class Variability:
 
     def _sdann(self, segment: int) -> dict[str, float | None]:
         first = segment * (_WINDOW_S // _EVERY_S)
-        normal = _Sums.of(tuple(part[2] for part in self._parts if part[0] >= first))
+        normal = _Sums.of([part.normal for part in self._parts if part.number >= first])
         if normal.total >= _WINDOW_S * 1000 / 2:
             self._means.append((segment, normal.total / normal.count))
         while self._means and not 0 <= segment - self._means[0][0] < _SEGMENTS:
