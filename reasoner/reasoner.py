@@ -25,8 +25,9 @@ from .state import FLOOR, GAP, REGULAR_S, SENSOR, SNAPSHOT_VERSION, STREAK, TIME
 if TYPE_CHECKING:
     from .rulebook import Rulebook
 
-# How long `advance` waits, at most, for more late readings.
-PATIENCE_S = 2.0
+# How long `advance` waits for more late readings. It waits longer for a steady stream of them, as from a strap
+# whose clock is slow, which would otherwise seem to fall silent between any two.
+PATIENCE_S, MOST_PATIENCE_S = 2.0, 60.0
 # A reading further ahead than this, of the wall clock and of the readings before it, is taken to be of now.
 MOST_AHEAD_S = 15.0
 # A wall clock that falls back by more than this has been reset.
@@ -55,7 +56,8 @@ class Reasoner:
         self._state = State(rulebook.program_for(patient), patient, dated, {})
         self._state.latching = latching
         self._started = False
-        self._patient_until = -inf
+        self._patient_until = self._heard_at = -inf
+        self._usual_wait = 0.0
         # The snapshot from before `advance` went beyond the readings, and the episodes that it has ended.
         self._before_advance: dict[str, Any] | None = None
         self._ended_by_advance: dict[str, float] = {}
@@ -82,7 +84,7 @@ class Reasoner:
             self._take(batch, now)
             self._before_advance = None
             if now is not None:
-                self._patient_until = now + min(now - self._state.now, PATIENCE_S)
+                self._await_more(now)
         return self._events() if self._state.events else []
 
     def advance(self, now: float) -> list[AlertEvent]:
@@ -161,6 +163,12 @@ class Reasoner:
         twin._catch_up(max(now, self._state.wall))
         return explain(twin._state)
 
+    def _await_more(self, now: float) -> None:
+        waited, self._heard_at = now - self._heard_at, now
+        self._usual_wait += ((waited if 0 <= waited < MOST_PATIENCE_S else 0) - self._usual_wait) / 4
+        patience = min(max(PATIENCE_S, 6 * self._usual_wait), MOST_PATIENCE_S)
+        self._patient_until = now + min(now - self._state.now, patience)
+
     def _events(self) -> list[AlertEvent]:
         events, self._state.events = self._state.events, []
         return events
@@ -213,7 +221,7 @@ class Reasoner:
         ]
         if not batch:
             return batch
-        first = batch[0].time if now is None else min(batch[0].time, now)
+        first = now if now is not None and batch[0].time > now + MOST_AHEAD_S else batch[0].time
         if not self._started:
             self._prepare({"clock": first, "wall": first if now is None else now})
         elif first < self._state.now and not readings:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any
 
-from sqlalchemy import Connection, Row, or_, select, tuple_
+from sqlalchemy import Connection, Row, bindparam, or_, select, tuple_
 
 from ..ontology.alert import Alert, Evidence
 from ..ontology.errors import NotFoundError
@@ -12,6 +12,8 @@ from .schema import alerts
 from .statements import upsert
 
 _c = alerts.c
+_BY_ID = select(alerts).where(_c.id == bindparam("id"))
+_OPEN = select(alerts).where(_c.cleared_at.is_(None), _c.patient == bindparam("patient"))
 
 
 def _alert(row: Row[Any]) -> Alert:
@@ -26,7 +28,7 @@ def save(db: Connection, alert: Alert) -> None:
 
 
 def find(db: Connection, alert_id: str) -> Alert | None:
-    row = db.execute(select(alerts).where(_c.id == alert_id)).first()
+    row = db.execute(_BY_ID, {"id": alert_id}).first()
     return _alert(row) if row else None
 
 
@@ -38,7 +40,7 @@ def get(db: Connection, alert_id: str) -> Alert:
 
 
 def open_for(db: Connection, patient_id: str) -> list[Alert]:
-    rows = db.execute(select(alerts).where(_c.cleared_at.is_(None), _c.patient == patient_id))
+    rows = db.execute(_OPEN, {"patient": patient_id})
     return sorted(map(_alert, rows), key=lambda alert: (alert.raised_at, alert.id), reverse=True)
 
 

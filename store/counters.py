@@ -1,13 +1,19 @@
 """Named numbers: revisions that tell a process to reload, and positions in a log."""
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select, text
 
 from .schema import counters
-from .statements import insert, upsert
+from .statements import upsert
+
+_VALUE = select(counters.c.value).where(counters.c.name == bindparam("name"))
+_INCREASE = text(
+    "INSERT INTO counters (name, value) VALUES (:name, 1)"
+    " ON CONFLICT (name) DO UPDATE SET value = counters.value + 1 RETURNING value"
+)
 
 
 def value(db: Connection, name: str) -> int:
-    return db.scalar(select(counters.c.value).where(counters.c.name == name)) or 0
+    return db.scalar(_VALUE, {"name": name}) or 0
 
 
 def put(db: Connection, name: str, number: int) -> None:
@@ -16,6 +22,4 @@ def put(db: Connection, name: str, number: int) -> None:
 
 def increase(db: Connection, name: str) -> int:
     """The next number. Its row stays locked until the commit, so numbers become visible in order."""
-    statement = insert(db, counters).values(name=name, value=1)
-    statement = statement.on_conflict_do_update(index_elements=["name"], set_={"value": counters.c.value + 1})
-    return db.execute(statement.returning(counters.c.value)).scalar_one()
+    return db.execute(_INCREASE, {"name": name}).scalar_one()

@@ -22,7 +22,9 @@ class Event:
 
 def append(db: Connection, time: float, type: str, patient_id: str | None, data: dict[str, Any]) -> None:
     number = counters.increase(db, "events")
-    db.execute(insert(events).values(id=number, time=time, type=type, patient=patient_id, data=data))
+    db.execute(
+        insert(events), {"id": number, "time": time, "type": type, "patient": patient_id, "data": data}
+    )
 
 
 def last_id(db: Connection) -> int:

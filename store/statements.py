@@ -19,9 +19,14 @@ def insert(db: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
 
 def upsert(db: Connection, table: Table, **row: Any) -> None:
     """Adds the row, or sets these columns of the one with its key."""
-    key = [column.name for column in table.primary_key]
-    changes = {name: value for name, value in row.items() if name not in key}
-    db.execute(insert(db, table).values(row).on_conflict_do_update(index_elements=key, set_=changes))
+    db.execute(_upsert(db.dialect.name, table, tuple(row)), row)
+
+
+@cache
+def _upsert(dialect: str, table: Table, columns: tuple[str, ...]) -> sqlite.Insert | postgresql.Insert:
+    statement, key = _insert(dialect, table), [column.name for column in table.primary_key]
+    changes = {name: statement.excluded[name] for name in columns if name not in key}
+    return statement.on_conflict_do_update(index_elements=key, set_=changes)
 
 
 def insert_many(

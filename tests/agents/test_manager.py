@@ -124,3 +124,20 @@ def test_monitoring_goes_on_after_the_clock_jumps_and_after_it_is_put_right(ward
         assert FAST in ward.active("a")
         ward.run(120, lambda: ward.readings(70))
         assert ward.active("a") == {}
+
+
+def test_a_strap_whose_clock_is_slow_does_not_seem_to_fall_silent_between_readings(ward):
+    def every_five_seconds():
+        seen = Observation("heart_rate", 70 + ward.now % 7, ward.now - 600)
+        return [] if ward.now % 5 else [Readings("a", (seen,))]
+
+    def count():
+        with ward.store.read() as db:
+            return len(alerts.listed(db))
+
+    ward.run(15, every_five_seconds)
+    at_first = count()
+    ward.run(120, every_five_seconds)
+    assert count() == at_first <= 1
+    ward.run(70, list)
+    assert [alert.kind for alert in ward.active("a").values()] == ["technical"]
