@@ -8,6 +8,7 @@ from ..ontology.alert import AlertEvent, Evidence
 from ..rules import model
 from ..rules.checks import PRIORITIES
 from .conclusions import Hold
+from .derived import JUST_AFTER_S
 from .state import Node, State
 from .wording import Account, lasting
 
@@ -46,8 +47,8 @@ class Alerting(Node):
             if not held or self.key in state.spent or self.quieter(state):
                 return
             episode = self._raise(state)
-        if self.key in state.frozen and state.now < episode["raised"]:
-            state.wake(self, episode["raised"])
+        if self.key in state.frozen and state.now <= episode["raised"]:
+            state.wake(self, episode["raised"] + JUST_AFTER_S)
             return
         state.frozen.discard(self.key)
         if not self._clear_if_over(state, episode):

@@ -12,10 +12,10 @@ from .state import EARLIER_GAP, GAP, STREAK, TIME, VALUE, Node, State
 
 # Regular readings are overdue after this many times their usual gap.
 OVERDUE_AFTER = 2.5
-# A window merges readings closer together than this share of it, which bounds its size.
+# To bound its size, a window that holds this many merges readings closer than this share of its length.
 BUCKETS = 60
 NEVER_S = 1e9
-_JUST_AFTER_S = 0.001
+JUST_AFTER_S = 0.001
 
 
 class Sensed(Node):
@@ -153,7 +153,7 @@ class Window(Node):
             return
         number = 1.0 if self.kind == "count" else value
         buckets = state.memory.get(self.gives[0], ())
-        if buckets and time < buckets[-1][0] + self.seconds / BUCKETS:
+        if len(buckets) >= BUCKETS and time < buckets[-1][0] + self.seconds / BUCKETS:
             first, last, count, summary, _ = buckets[-1]
             summary = _SUMMARIES[self.kind](summary, number)
             buckets = (*buckets[:-1], (first, max(last, time), count + 1, summary, number))
@@ -166,7 +166,7 @@ class Window(Node):
         return tuple((first - seconds, last - seconds, *rest) for first, last, *rest in memory)
 
     def update(self, state: State) -> None:
-        key, lasts = self.gives[0], self.seconds + _JUST_AFTER_S
+        key, lasts = self.gives[0], self.seconds + JUST_AFTER_S
         buckets = state.memory.get(key, ())
         while buckets and buckets[0][1] + lasts <= state.now:
             buckets = state.memory[key] = buckets[1:]
@@ -218,7 +218,7 @@ class Stopwatch(Node):
     def _show(self, state: State, start: float) -> None:
         passed = [limit for limit in self.limits if start + limit <= state.now]
         ahead = (start + limit for limit in self.limits if start + limit > state.now)
-        state.set(self.gives[0], max(passed, default=0.0) + _JUST_AFTER_S)
+        state.set(self.gives[0], max(passed, default=0.0) + JUST_AFTER_S)
         state.wake(self, min(ahead, default=inf))
 
     def earlier(self, memory: Any, seconds: float) -> Any:
@@ -234,7 +234,7 @@ class SinceChange(Stopwatch):
 
     def notice(self, state: State, value: Any) -> None:
         # The common case by far: a new value before any limit is reached. The timer will find that out.
-        if value is not None and state.facts.get(self.gives[0]) == _JUST_AFTER_S:
+        if value is not None and state.facts.get(self.gives[0]) == JUST_AFTER_S:
             state.memory[self.gives[0]] = (value, state.now)
         else:
             state.dirty.add(self.index)

@@ -35,23 +35,17 @@ def lasting(seconds: float) -> str:
     return " ".join(found[:2]).strip() or "less than a second"
 
 
-def lacking(state: State, part: logic.Term | logic.Formula) -> list[str]:
-    """The labels of the readings and profile entries that leave this unknown."""
-    seen: dict[str, None] = {}
-    found: dict[str, None] = {}
-    waiting = [fact.key for fact in logic.facts_in(part)]
-    for key in waiting:
-        if key not in state.facts and key not in seen:
-            seen[key] = None
-            inputs = state.program.inputs_of(key)
-            if (
-                inputs
-                and key not in state.program.vocabulary.properties.keys() - state.program.concluded.keys()
-            ):
-                waiting += inputs
-            elif known := _property(state, state.program.origins[key]):
-                found[known.label] = None
-    return list(found)
+def lacking(state: State, part: logic.Term) -> list[str]:
+    """The labels of the readings that leave this unknown, or failing those, of the profile's entries."""
+    found: dict[str, str] = {}
+    keys = [fact.key for fact in logic.facts_in(part)]
+    for key in (key for key in keys if key not in state.facts):
+        known = _property(state, state.program.origins[key])
+        if known and known.origin != "concluded":
+            found[known.label] = known.origin
+        else:
+            keys += [below for below in state.program.inputs_of(key) if below not in keys]
+    return [label for label, origin in found.items() if origin == "observed"] or list(found)
 
 
 def _property(state: State, origin: logic.Origin | None) -> Property | None:

@@ -218,7 +218,7 @@ class Expressions:
         if unit and own and own != unit:
             raise Mistake(
                 expression.span,
-                f"{expression_text(expression)} is in {own.symbol}, but something in {unit.symbol} belongs here.",
+                f"{expression_text(expression)} is in {own.symbol}, but {unit.symbol} is needed here.",
             )
 
     def _is_difference(self, expression: model.Expression) -> bool:

@@ -8,7 +8,7 @@ from ..ontology.terms import suggestion
 from ..ontology.vocabulary import Vocabulary
 from .model import RuleSet
 from .parser import MOST_CHARACTERS, PACKS, pack_names, parse
-from .problems import RuleError
+from .problems import Problem, RuleError
 from .spreadsheet import csv_to_text
 
 __all__ = ["decode", "load_ruleset", "pack_names"]
@@ -30,9 +30,14 @@ def load_ruleset(pack_or_path: str | Path, vocabulary: Vocabulary) -> RuleSet:
     try:
         if path.suffix.casefold() in (".csv", ".tsv"):
             text = csv_to_text(text, vocabulary)
-        return parse(text, vocabulary, name=path.stem)
+        ruleset = parse(text, vocabulary, name=path.stem)
     except RuleError as error:
         raise RuleError(typed, error.problems) from None
+    if not ruleset.statements:
+        raise RuleError(
+            typed, [Problem(1, 1, 'there are no rules in this file. Begin one with: rule "Its name"')]
+        )
+    return ruleset
 
 
 def decode(data: bytes) -> str:
@@ -43,7 +48,7 @@ def decode(data: bytes) -> str:
         return data.decode("utf-16", "replace")
     if data[:2].count(0) == 1:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    text = data.decode("utf-8-sig", "replace")
+    # A stray byte does not make a file that is otherwise UTF-8 into something else.
+    broken, wide = text.count("\ufffd"), sum(not character.isascii() for character in text)
+    return text if 2 * broken <= wide else data.decode("cp1252", "replace")

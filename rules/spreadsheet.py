@@ -5,8 +5,9 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 
-from ..ontology.terms import spelling, suggestion
+from ..ontology.terms import spelling
 from ..ontology.vocabulary import Vocabulary
 from . import model
 from .parser import MOST_CHARACTERS, parse
@@ -19,6 +20,7 @@ _SYNONYMS = {
     **{"zone": "result", "score": "result", "points": "result"},
     **{"low": "from", "min": "from", "high": "to", "max": "to"},
 }
+_NUMBER = r"(-?([0-9]{0,15}[.,])?[0-9]{1,20}([eE][-+]?[0-9]{1,2})?)?"
 _SOURCE = "table"
 
 
@@ -69,10 +71,14 @@ def csv_to_text(text: str, vocabulary: Vocabulary) -> str:
         raise RuleError(_SOURCE, [Problem(1, 1, f"a table may have {MOST_CHARACTERS:,} characters at most.")])
     drafts: dict[str, _Draft] = {}
     comments: list[tuple[int, str]] = []
-    for line, cells in _records(text.removeprefix("\ufeff")):
+    records = list(_records(text.removeprefix("\ufeff")))
+    with_rows = {(c["table"], c["reading"]) for _, c in records if isinstance(c, dict) and c["when"]}
+    for line, cells in records:
         if isinstance(cells, str):
             comments.append((line, cells))
             continue
+        if not cells["by"] and (cells["table"], cells["reading"]) in with_rows:
+            cells["by"] = "activity"
         heading, label, band = _band_text(line, cells)
         draft = drafts.setdefault(heading.casefold(), _Draft((line, heading), []))
         draft.comments += comments
@@ -93,19 +99,19 @@ def csv_to_text(text: str, vocabulary: Vocabulary) -> str:
 def _band_text(line: int, cells: dict[str, str]) -> tuple[str, str, str]:
     """The words of a band's table heading, of its row's label, and of itself."""
     reading, when = spelling(cells["reading"]), spelling(cells["when"])
-    low, high = (cells[end].replace(",", ".") for end in ("from", "to"))
     for column in ("gives", "reading", "by", "when", "result", "from", "to"):
-        pattern = r"([-−]?\d*[.,]?\d+)?" if column in ("from", "to") else r"[\w .,−-]*"
-        if not re.fullmatch(pattern, cells[column][:200]):
+        pattern = _NUMBER if column in ("from", "to") else r"[\w .,−-]*"
+        if not re.fullmatch(pattern, cells[column]):
             message = f'"{cells[column]:.40}" does not belong under "{column}". Give a plain word or number.'
             raise RuleError(_SOURCE, [Problem(line, 1, message)])
+    low, high = (cells[end] and number_text(float(cells[end].replace(",", "."))) for end in ("from", "to"))
     if not reading or not cells["result"] or not (low or high):
         raise RuleError(
             _SOURCE, [Problem(line, 1, 'a band needs a "reading", a "result", and "from" or "to".')]
         )
     gives = cells["gives"] or f"{reading} {'zone' if cells['result'][0].isalpha() else 'score'}"
     title = (cells["table"].removeprefix("'") or gives.capitalize()).replace('"', '""')
-    by = cells["by"] or ("activity" if when else "")
+    by = cells["by"]
     heading = f'table "{title}" gives {gives} from {reading}' + (f" by {by}" if by else ":")
     label = "" if not by else "otherwise: " if when in ("", "otherwise") else f"when {when}: "
     bounds = f"from {low} to {high}" if low and high else f"from {low}" if low else f"up to {high}"
@@ -136,15 +142,17 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _header(lines: list[str]) -> tuple[int, str, list[str]]:
+    """Other columns are people's own notes, unless one looks like an absent column, misspelt."""
     for number, line in enumerate(lines[:200], 1):
         for separator in ",;\t|":
-            columns = [_SYNONYMS.get(name, name) for name in map(spelling, _cells(line, separator))]
-            if {"from", "to"} <= set(columns):
-                for name in columns:
-                    if name and name not in (*COLUMNS, "note", "notes"):
-                        remedy = suggestion(name, COLUMNS) or f" The columns are: {', '.join(COLUMNS)}, note."
-                        raise RuleError(
-                            _SOURCE, [Problem(number, 1, f'unknown column "{name:.40}".{remedy}')]
-                        )
-                return number, separator, columns
+            typed = list(map(spelling, _cells(line, separator)))
+            columns = [_SYNONYMS.get(name, name) for name in typed]
+            if not {"from", "to"} <= set(columns):
+                continue
+            absent = [name for name in (*COLUMNS, *_SYNONYMS) if _SYNONYMS.get(name, name) not in columns]
+            for name in set(columns) - set(COLUMNS):
+                if near := get_close_matches(name[:40], absent, n=1, cutoff=0.72):
+                    message = f'unknown column "{name:.40}". Did you mean "{near[0]}"?'
+                    raise RuleError(_SOURCE, [Problem(number, 1, message)])
+            return number, separator, columns
     raise RuleError(_SOURCE, [Problem(1, 1, f"there is no header. Begin with the line: {','.join(COLUMNS)}")])

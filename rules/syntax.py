@@ -1,6 +1,7 @@
 """Fits the pieces of a statement to the grammar, and says in plain words where they do not fit."""
 
 from collections.abc import Collection, Iterable, Sequence
+from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
@@ -71,13 +72,14 @@ class Reader:
         _check_size(pieces)
         parser = self._parser.parse_interactive("")
         index = 0
-        # What could have stood at each piece, to tell which keyword a misspelt word was meant to be.
+        # What could have stood in place of each unknown word, to tell which keyword was meant.
         options: list[Collection[str]] = []
         try:
             while index < len(pieces):
                 allowed = parser.choices()
                 kind, text, count = self._next(pieces, index, allowed)
-                options += [allowed] * count
+                understood = kind not in ("WORD", "SIGN") or text in self._names
+                options += [() if understood else allowed] * count
                 first, last = pieces[index].span, pieces[index + count - 1].span
                 if kind:
                     parser.feed_token(
@@ -140,25 +142,19 @@ class Reader:
         self, pieces: Sequence[Piece], index: int, options: list[Collection[str]]
     ) -> Mistake | None:
         """A misspelt keyword is taken for part of a name, so the fault may lie some words back."""
-        for place in range(min(index, len(pieces) - 1), max(index - 8, 0), -1):
+        for place in range(max(index - 8, 1), min(index + 1, len(pieces))):
             piece = pieces[place]
-            if piece.kind not in ("WORD", "SIGN"):
-                if place == index:
-                    continue
-                break
-            pair = " ".join(other.text for other in pieces[place : place + 2])
+            if piece.kind not in ("WORD", "SIGN") or not options[place]:
+                continue
             allowed = [word for word, name in self._keywords.items() if name in options[place]]
-            for text in (pair, piece.text):
+            for text in (" ".join(other.text for other in pieces[place : place + 2]), piece.text):
                 if text in _MEANT and text not in allowed:
                     return Mistake(piece.span, f'"{text}" is not how to say it here. Write "{_MEANT[text]}".')
-            known = (
-                piece.text in self._names or piece.text in self._beginnings or piece.text in self._keywords
-            )
-            if piece.kind == "WORD" and not known and len(piece.text) > 1:
-                if "UNIT" in options[place]:
-                    allowed += ["seconds", "minutes", "hours", "days", "bpm"]
-                if remedy := suggestion(piece.text, (word for word in allowed if len(word) > 1)):
-                    return Mistake(piece.span, f'unknown word "{piece.text:.40}".{remedy}')
+            if "UNIT" in options[place]:
+                allowed += ["seconds", "minutes", "hours", "days", "bpm"]
+            words = [word for word in allowed if len(word) > 1]
+            if piece.kind == "WORD" and (near := get_close_matches(piece.text[:40], words, n=1, cutoff=0.65)):
+                return Mistake(piece.span, f'unknown word "{piece.text:.40}". Did you mean "{near[0]}"?')
         return None
 
     def _listed(self, expected: Collection[str]) -> str:
