@@ -1,11 +1,11 @@
 """The address of NATS, with the settings that may follow its question mark."""
 
-import ssl
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from ...devices.tls import TLS_SETTINGS, tls_context
 from ...ontology.errors import InputError
 
 _FORM = (
@@ -13,7 +13,6 @@ _FORM = (
     " Percent-encode any @, /, ? or # in the password."
 )
 _LIMITS = {"partitions": 1024, "replicas": 5}
-_TLS_SETTINGS = ("ca", "cert", "key")
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,12 +42,12 @@ def read_address(text: str) -> Address:
     if not all(names):
         raise InputError(_FORM)
     settings, secure = dict(parse_qsl(url.query, keep_blank_values=True)), url.scheme == "tls"
-    if settings.keys() - {*_LIMITS, *(_TLS_SETTINGS if secure else ())}:
+    if settings.keys() - {*_LIMITS, *(TLS_SETTINGS if secure else ())}:
         raise InputError(
             "After its ?, the address of NATS takes partitions, replicas and, with tls://, ca, cert and key."
         )
     user, colon, password = secret.partition(":")
-    options: dict[str, Any] = {"tls": _tls(settings)} if secure else {}
+    options: dict[str, Any] = {"tls": tls_context(settings)} if secure else {}
     if secret:
         options |= (
             {"user": unquote(user), "password": unquote(password)} if colon else {"token": unquote(user)}
@@ -63,14 +62,3 @@ def _count(settings: dict[str, str], name: str) -> int | None:
     if given is not None and not (given.isdecimal() and len(given) < 6 and 1 <= int(given) <= _LIMITS[name]):
         raise InputError(f"In the address of NATS, {name} must be from 1 to {_LIMITS[name]}.")
     return int(given) if given else None
-
-
-def _tls(settings: dict[str, str]) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=settings.get("ca"))
-        if "cert" in settings:
-            context.load_cert_chain(settings["cert"], settings.get("key"), password="")
-    except OSError as error:
-        files = ", ".join(settings[name] for name in _TLS_SETTINGS if name in settings)
-        raise InputError(f"{files}: {error.strerror}. Name PEM files without a passphrase.") from None
-    return context

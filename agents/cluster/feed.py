@@ -57,7 +57,7 @@ class Feed:
 
     async def run(self, client: Client) -> None:
         failing = False
-        while self._is_wanted():
+        while self._tenure.holds:
             try:
                 await self._follow(client)
                 failing = False
@@ -67,13 +67,10 @@ class Feed:
                 failing = True
                 await asyncio.sleep(RETRY_S)
 
-    def _is_wanted(self) -> bool:
-        return not self._tenure.ended and self._tenure.lease.held
-
     async def _follow(self, client: Client) -> None:
         manager, stream = client.jsm(timeout=REPLY_S), self._streams.name(self._number)
         await self._streams.make(client, self._number)
-        if not self._is_wanted():
+        if not self._tenure.holds:
             return
         with suppress(NotFoundError):
             await manager.delete_consumer(stream, CONSUMER)
@@ -98,7 +95,7 @@ class Feed:
     async def _mark_when_quiet(self, client: Client, stream: str) -> None:
         """Returns if the stream has messages that do not come."""
         moved_at = time.monotonic()
-        while self._inbox and self._is_wanted():
+        while self._inbox and self._tenure.holds:
             count, asked_at = self._count, time.time()
             reply = await client.request(f"$JS.API.STREAM.INFO.{stream}", timeout=REPLY_S)
             if (state := orjson.loads(reply.data).get("state")) is None:
@@ -118,7 +115,7 @@ class Feed:
     async def _more_come(self) -> bool:
         count = self._count
         await asyncio.sleep(QUIET_S)
-        return self._count != count
+        return self._count != count and self._tenure.holds
 
     async def _on_message(self, message: Msg) -> None:
         # $JS.ACK.[domain.account.]stream.consumer.deliveries.position.count.stamp.pending[.random]

@@ -14,7 +14,7 @@ from nats.aio.client import Client
 from ..inbox import BATCH_SIZE
 from .feed import Delivery, Feed, Mark
 from .holdings import Tenure
-from .link import FAILURES, REPLY_S, Link, Streams
+from .link import FAILURES, REPLY_S, Link, Streams, end
 from .wire import is_urgent
 
 BATCH_BYTES = 2**19
@@ -87,20 +87,19 @@ class Feeds:
     async def _serve(self, client: Client) -> None:
         await client.jsm(timeout=REPLY_S).account_info()
         self._news = asyncio.Queue()
-        self._link.ready()
+        self._link.report(None)
         running: dict[Tenure, asyncio.Task[None]] = {}
         try:
             while True:
                 for tenure in self._tenures:
-                    if tenure not in running and not tenure.ended:
+                    if tenure not in running and tenure.holds:
                         feed = Feed(self._streams, tenure, self._arrive)
                         running[tenure] = asyncio.ensure_future(feed.run(client))
-                for tenure in [tenure for tenure in running if tenure.ended]:
-                    running.pop(tenure).cancel()
+                # A feed ends by itself with its tenure.
+                running = {tenure: task for tenure, task in running.items() if not task.done()}
                 await self._tell(client, await self._news.get())
         finally:
-            for task in running.values():
-                task.cancel()
+            await end(running.values())
 
     async def _tell(self, client: Client, receipts: Receipts) -> None:
         if receipts.erased:

@@ -29,6 +29,10 @@ class Tenure:
     started: bool = False
     ended: bool = False
 
+    @property
+    def holds(self) -> bool:
+        return not self.ended and self.lease.held
+
     def reach(self, moment: float) -> float:
         """Moves the clock on, but never past this machine's."""
         self.partition.clock, self.started = min(max(self.partition.clock, moment), time.time()), True

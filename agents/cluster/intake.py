@@ -17,7 +17,7 @@ from ...store.database import Store
 from ..commands import Command, Readings, Signals
 from ..manager import discharged
 from . import wire
-from .link import REPLY_S, Link, Streams
+from .link import REPLY_S, Link, Streams, end
 from .oversight import ABANDONED_S, Oversight
 
 # A larger command goes through the database. That is well within what any NATS takes, and it bounds what a
@@ -155,17 +155,17 @@ class StreamIntake:
         await client.subscribe(self._streams.answers, cb=self._on_answer)
         await asyncio.gather(*(self._streams.make(client, n) for n in range(self._streams.count)))
         self._present.clear()
-        self._link.ready()
+        self._link.report(None)
         tasks = [asyncio.ensure_future(work) for work in (self._publish(client), self._watch(client))]
         try:
-            await asyncio.gather(*tasks)
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
         finally:
-            for task in tasks:
-                task.cancel()
-            self._link.trouble = self._link.trouble or "The connection to NATS was lost."
+            self._link.report("The connection to NATS was lost.")
             self._outgoing = asyncio.Queue()
             for ticket in list(self._waiting):
                 self._finish(ticket, UnavailableError(f"The connection to NATS was lost. {_AGAIN}"))
+            await end(tasks)
 
     async def _publish(self, client: Client) -> None:
         while True:

@@ -4,10 +4,10 @@ import asyncio
 import logging
 import threading
 import zlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
@@ -85,11 +85,13 @@ class Link:
         self._address, self._work = address, work
         self._tried = threading.Event()
         self._error: BaseException | None = None
-        self._task = self.loop.create_task(self._keep())
-        self._thread = threading.Thread(target=self._run, name="nats", daemon=True)
+        self._closing = asyncio.Event()
+        self._thread = threading.Thread(
+            target=lambda: self.loop.run_until_complete(self._run()), name="nats", daemon=True
+        )
 
     def open(self) -> None:
-        """Returns once `work` has called `ready`. A wrong address is refused now, not tried for ever."""
+        """Returns once `work` has reported None. A wrong address is refused now, not tried for ever."""
         self._thread.start()
         self._tried.wait()
         if trouble := self.trouble:
@@ -97,29 +99,29 @@ class Link:
             raise UnavailableError(f"{trouble} Check --nats, and that nats-server runs with --jetstream.")
 
     def close(self) -> None:
-        self.loop.call_soon_threadsafe(self._task.cancel)
+        self.loop.call_soon_threadsafe(self._closing.set)
         self._thread.join()
+        self.trouble = "This node is stopping."
         self.loop.close()
 
-    def ready(self) -> None:
-        self._report(None)
-
-    def _report(self, trouble: str | None) -> None:
-        if self._tried.is_set() and (trouble is None) != (self.trouble is None):
+    def report(self, trouble: str | None) -> None:
+        if (
+            self._tried.is_set()
+            and not self._closing.is_set()
+            and (trouble is None) != (self.trouble is None)
+        ):
             log.log(logging.ERROR if trouble else logging.INFO, "%s", trouble or "NATS is back.")
         self.trouble = trouble
         self._tried.set()
 
-    def _run(self) -> None:
-        with suppress(asyncio.CancelledError):
-            self.loop.run_until_complete(self._task)
-        while left := asyncio.all_tasks(self.loop):
-            for task in left:
-                task.cancel()
-            self.loop.run_until_complete(asyncio.gather(*left, return_exceptions=True))
+    async def _run(self) -> None:
+        keeping = asyncio.ensure_future(self._keep())
+        await self._closing.wait()
+        await end([keeping])
+        await end(asyncio.all_tasks() - {asyncio.current_task()})
 
     async def _keep(self) -> None:
-        while True:
+        while not self._closing.is_set():
             client, self._error = Client(), None
             try:
                 await self._use(client)
@@ -127,7 +129,7 @@ class Link:
                 if not isinstance(error, FAILURES):
                     log.exception("the link to NATS failed")
                 servers = ", ".join(self._address.servers)
-                self._report(f"NATS cannot be used at {servers} ({_cause(self._error or error)}).")
+                self.report(f"NATS cannot be used at {servers} ({_cause(self._error or error)}).")
             finally:
                 with suppress(Exception):
                     await asyncio.wait_for(client.close(), 1)
@@ -159,11 +161,20 @@ class Link:
         working, waiting = asyncio.ensure_future(self._work(client)), asyncio.ensure_future(lost.wait())
         try:
             await asyncio.wait((working, waiting), return_when=asyncio.FIRST_COMPLETED)
+            if working.done():
+                working.result()
         finally:
-            working.cancel()
-            waiting.cancel()
-            ended = await asyncio.gather(working, waiting, return_exceptions=True)
-        raise ended[0] if isinstance(ended[0], Exception) else ConnectionError("the connection was lost")
+            await end([working, waiting])
+        raise ConnectionError("the connection was lost")
+
+
+async def end(tasks: Collection[asyncio.Future[Any]]) -> None:
+    """Cancels until it takes: the NATS client swallows a cancellation that comes at the wrong moment."""
+    while left := [task for task in tasks if not task.done()]:
+        for task in left:
+            task.cancel()
+        await asyncio.wait(left, timeout=1)
+    await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def _cause(error: BaseException) -> str:

@@ -23,6 +23,7 @@ from vitalkb.agents.cluster.link import Streams
 from vitalkb.agents.cluster.manager import StreamManager
 from vitalkb.agents.cluster.worker import Worker
 from vitalkb.agents.rulebooks import Rulebooks
+from vitalkb.store import partitions
 from vitalkb.store.exclusion import shared_by_cluster
 
 PASSWORD = "a-password-for-tests"
@@ -184,6 +185,20 @@ class Cluster:
             stop.set()
             thread.join()
             eventually(lambda: "workers" in problems(node))
+
+    def owners(self):
+        with self.store.read() as db:
+            return [partition.owner for partition in partitions.listed(db)[0]]
+
+    def settle(self, workers):
+        """Waits until so many workers share the partitions evenly."""
+
+        def is_even():
+            found = self.owners()
+            shares = [found.count(owner) for owner in set(found)]
+            return None not in found and len(shares) == workers and max(shares) - min(shares) <= 1
+
+        eventually(is_even, seconds=120)
 
     def in_streams(self):
         """How many messages the streams hold."""
