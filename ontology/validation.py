@@ -73,7 +73,7 @@ class Validation:
 
     def vocabulary(self) -> Vocabulary:
         """With the terms of the Turtle files that were added, read as the server would read them."""
-        statements = [
+        statements: list[tuple[Node | None, ...]] = [
             (term, RDF.type, kind)
             for root in ("Property", "Choice", "Unit")
             for kind in self._graph.transitive_subjects(RDFS.subClassOf, URIRef(NAMESPACE + root))

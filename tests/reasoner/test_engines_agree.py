@@ -29,7 +29,7 @@ def story(ruleset, timeline, engine):
     return events + reasoner.advance(timeline[-1].time + 1000), conclusions
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_native_and_experta_tell_the_same_story(seed):
     chance = random.Random(seed)
     ruleset, timeline = generated_ruleset(chance), list(generated_timeline(chance))

@@ -6,7 +6,7 @@ import pytest
 
 from support.clinic import in_process
 from support.knowledge import SITE, findings
-from vitalkb.api.http.routes import knowledge
+from vitalkb.api.http.routes import knowledge, ranges, swrl
 from vitalkb.api.knowledge import dataset, sparql
 from vitalkb.ontology.errors import InputError
 from vitalkb.ontology.rdf import VKB
@@ -30,6 +30,13 @@ def ward(tmp_path_factory):
             clinic.post("ann", ago, heart_rate=150 if ago == 30 else 70, activity="lying")
             clinic.post("bob", ago, heart_rate=170, activity="running")
         yield clinic
+
+
+@pytest.fixture
+def without_a_child(monkeypatch):
+    """Saves starting a process where the test is not about one."""
+    for routes in (knowledge, ranges, swrl):
+        monkeypatch.setattr(routes, "run_aside", lambda function, *arguments, **limits: function(*arguments))
 
 
 def test_one_query_spans_ontology_rules_context_alerts_and_history(ward):
@@ -121,14 +128,14 @@ def test_history_that_does_not_fit_is_cut_openly(ward):
     assert dataset.export(narrowed, "text/turtle").complete_after is None
 
 
-def test_a_live_servers_export_passes_the_shapes(ward):
+def test_a_live_servers_export_passes_the_shapes(ward, without_a_child):
     export = ward.api.get("/knowledge")
     assert export.headers["Content-Type"].startswith("application/rdf+xml")
     assert all(word in export.text for word in ("swrl:Imp", "ActiveAlert", "ClearedAlert", "patient/bob"))
     assert findings(export.content, "export.owl") == []
 
 
-def test_a_rule_set_goes_to_swrl_and_an_edit_comes_back_as_a_draft(ward):
+def test_a_rule_set_goes_to_swrl_and_an_edit_comes_back_as_a_draft(ward, without_a_child):
     document = ward.api.get("/rulesets/ward/swrl").text
     draft = ward.api.post("/rulesets/ward/swrl", content=document.replace(">140<", ">160<")).json()
     assert "heart rate is above 160" in draft["text"]
@@ -136,7 +143,7 @@ def test_a_rule_set_goes_to_swrl_and_an_edit_comes_back_as_a_draft(ward):
     assert ward.api.get("/rulesets/none/swrl").status_code == 404
 
 
-def test_ranges_are_learnt_for_a_cohort_or_one_person(ward):
+def test_ranges_are_learnt_for_a_cohort_or_one_person(ward, without_a_child):
     cohort = ward.api.get("/ranges", params={"min_age": 65, "group": "East", "condition": "diabetes"}).text
     assert "lying: 20 readings of 1 person" in cohort
     assert "running" not in cohort
