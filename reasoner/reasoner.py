@@ -25,10 +25,10 @@ from .state import FLOOR, GAP, REGULAR_S, SENSOR, SNAPSHOT_VERSION, STREAK, TIME
 if TYPE_CHECKING:
     from .rulebook import Rulebook
 
-# How long `advance` waits for more late readings. It waits longer for a steady stream of them, as from a strap
+# How long `advance` waits for more late readings. It waits longer for a steady stream, as from a strap
 # whose clock is slow, which would otherwise seem to fall silent between any two.
 PATIENCE_S, MOST_PATIENCE_S = 2.0, 60.0
-# A reading further ahead than this, of the wall clock and of the readings before it, is taken to be of now.
+# A reading this far ahead of both the wall clock and the readings before it is taken to be of now.
 MOST_AHEAD_S = 15.0
 # A wall clock that falls back by more than this has been reset.
 CLOCK_JUMP_S = 5.0

@@ -239,7 +239,7 @@ class Account:
         known = _property(self._state, origin)
         if isinstance(origin, model.Latest) and known:
             return known.label if known.name in self._state.facts else f"latest {known.label}"
-        return printer.source_text(origin, known.label) if known else origin.name
+        return printer.source_text(origin, known.label) if known else printer.expression_text(origin)
 
     def _amount(self, value: Any, fact: logic.Fact | None, digits: int) -> str:
         known = _property(self._state, fact.origin) if fact else None

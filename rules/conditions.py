@@ -73,9 +73,9 @@ class Conditions(Expressions):
             case "negated":
                 return model.Not(self._part(children[0]), span=span)
             case "tested":
-                return self._tested(*children, span)
+                return self._tested(children[0], children[1], span)
             case "tested_not":
-                inner = self._tested(*children, span)
+                inner = self._tested(children[0], children[1], span)
                 if isinstance(inner, model.Compare) and inner.operator == "==":
                     return replace(inner, operator="!=")
                 return inner.part if isinstance(inner, model.Not) else model.Not(inner, span=span)

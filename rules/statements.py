@@ -232,7 +232,7 @@ class Statements(Conditions):
         settings: list[model.Setting] = []
         for item in parts(tree):
             if item.data == "setting":
-                settings.append(self._setting(*parts(item), origin))
+                settings.append(self._setting(parts(item)[0], parts(item)[1], origin))
             elif isinstance(values := settings[-1].value, tuple):
                 choice = self.choice(self.vocabulary.properties[settings[-1].name], parts(item)[0])
                 settings[-1] = replace(settings[-1], value=(*values, str(choice)))

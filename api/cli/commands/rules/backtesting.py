@@ -21,26 +21,25 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+Recordings = Annotated[list[str] | None, typer.Argument(metavar="[RECORDING...]", help="Each on its own.")]
+Against = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PACK_OR_FILE", help="On recordings: what the draft replaces, if not `standard`."),
+]
+Data = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A server's data folder, in place of recordings.")
+]
+Name = Annotated[str | None, typer.Option(help="With --data: the name to be saved under, if not the file's.")]
+
 
 @app.command()
 @reads_recordings
 def backtest(
     draft: Annotated[str, typer.Argument(metavar="PACK_OR_FILE", help="The rules to try.")],
-    files: Annotated[
-        list[str] | None, typer.Argument(metavar="[RECORDING...]", help="Each on its own.")
-    ] = None,
-    against: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="PACK_OR_FILE", help="On recordings: what the draft replaces, if not `standard`."
-        ),
-    ] = None,
-    data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A server's data folder, in place of recordings.")
-    ] = None,
-    name: Annotated[
-        str | None, typer.Option(help="With --data: the name to be saved under, if not the file's.")
-    ] = None,
+    files: Recordings = None,
+    against: Against = None,
+    data: Data = None,
+    name: Name = None,
     days: Annotated[float, typer.Option(min=0, help="With --data: how far to look back.")] = 7,
     as_json: Json = False,
     patient: PatientFields = None,
