@@ -18,16 +18,9 @@ from ..services import Services
 TRENDED = ("heart_rate", "breathing_rate", "spo2", "systolic_pressure", "body_temperature")
 SHOWN = (
     *TRENDED,
-    *("diastolic_pressure", "on_oxygen", "activity", "bed_state", "signal_quality", "battery"),
-    *(
-        "connected",
-        "skin_contact",
-        "worn",
-        "news2",
-        "health_status",
-        "heart_rate_zone",
-        "breathing_rate_zone",
-    ),
+    *("diastolic_pressure", "on_oxygen", "consciousness", "activity", "bed_state"),
+    *("signal_quality", "battery", "connected", "skin_contact", "worn"),
+    *("news2", "health_status", "exertion", "heart_rate_zone", "breathing_rate_zone"),
 )
 TREND_STEP_S, TREND_STEPS = 120, 15
 # The share of one core that building a summary may take from ingest. A large ward is built less often.

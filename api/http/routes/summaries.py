@@ -1,7 +1,6 @@
 """What the console draws. These routes change with the console, and their times are seconds since 1970."""
 
 import time
-from dataclasses import replace
 from typing import Any
 
 from apiflask import APIBlueprint
@@ -10,11 +9,10 @@ from pydantic import BaseModel, Field
 
 from ....ontology.errors import InputError
 from ....ontology.terms import Property
-from ....rules.model import Let
-from ....rules.printer import statement_text
 from ....store import observations, outbox, patients, summaries
 from ...access.caller import READERS
 from ...console import chart, zones
+from ...console.limits import named_values
 from ...console.ward import Summary, Ward
 from ..guard import allow, caller, services
 from ..paging import Line, Span, Time, moment
@@ -116,14 +114,9 @@ def get_beats(patient_id: str, query: Ending) -> dict[str, Any]:
 def get_choices(patient_id: str) -> dict[str, Any]:
     """List what a profile may name: destinations for `care_team`, and the rules' named values for `limits`"""
     with services().store.read() as db:
-        program = services().rulebooks.current(db).program_for(patients.get(db, patient_id).patient)
+        rulebook, patient = services().rulebooks.current(db), patients.get(db, patient_id).patient
         destinations = list(outbox.all_destinations(db))
-    lets = (let for ruleset in program.rulesets for let in ruleset.values)
-    return {"destinations": destinations, "limits": {let.name: _meaning(let) for let in lets}}
-
-
-def _meaning(let: Let) -> str:
-    return statement_text(replace(let, comments=())).removeprefix(f"let {let.name} be ").strip()
+    return {"destinations": destinations, "limits": named_values(rulebook, patient, time.time())}
 
 
 @blueprint.get("/console/alert-rates")

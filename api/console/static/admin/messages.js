@@ -20,7 +20,7 @@ export default (view, { signal }) =>
       ["Default for", (found) => capital(found.default_for.join(", ")) || h("span.muted", "Nobody")],
       ["Waiting", backlog],
     ],
-    add: ["Add a destination", edit],
+    create: ["Add a destination", edit],
     actions: [["Test", test], ["Edit", edit], ["Remove", remove]],
     nothing: ["bell", "No destinations", "Alerts show only in the console. Add a webhook, an email address or a chat service to send them on."],
   });

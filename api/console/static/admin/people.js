@@ -12,7 +12,7 @@ export default (view, { signal }) =>
     about: "People sign in with a name and a password. The audit trail records what each one does.",
     fetch: () => api.all("/people", { signal }),
     columns: [["Name", (person) => person.name], ["Role", (person) => capital(person.role)], ["Patients", reach]],
-    add: ["Add a person", edit],
+    create: ["Add a person", edit],
     actions: [["Edit", edit], ["Remove", remove]],
     nothing: ["person", "Nobody has a password yet", "Add each person who works here, so that their answers to alerts carry their own name."],
   });

@@ -16,8 +16,8 @@ const ROLES = {
 };
 const isLimited = (role) => role === "carer" || role === "device";
 
-/** A card with a list that is fetched again after each change. `add` and each of `actions` are [text, work]. */
-export async function managedList(view, { title, about, fetch, columns, add, actions, nothing }) {
+/** A card with a list that is fetched again after each change. `create` and each of `actions` are [text, work]. */
+export async function managedList(view, { title, about, fetch, columns, create, actions, nothing }) {
   const list = h("div");
   const action = ([text, work], item, options) => button(text, () => work(item).then(load), options);
   async function load() {
@@ -25,7 +25,7 @@ export async function managedList(view, { title, about, fetch, columns, add, act
     const buttons = (item) => actions.map((one) => action(one, item, { kind: "small", "aria-label": `${one[0]} ${item.name}` }));
     patch(list, items.length ? table(title, [...columns, ["Actions", buttons, "actions"]], items, (item) => item.id ?? item.name) : empty(...nothing));
   }
-  add(view, h(".heading", h("p.muted", about), action(add, undefined, { kind: "primary", icon: "plus" })), card(null, list, { flush: true }));
+  add(view, h(".heading", h("p.muted", about), action(create, undefined, { kind: "primary", icon: "plus" })), card(null, list, { flush: true }));
   await load();
 }
 
@@ -36,7 +36,7 @@ export function reach({ role, patients }) {
 
 /** The fields `role` and, for the roles that have them, `patients`. */
 export function roleFields(roles, { role = roles[0], patients = [] } = {}) {
-  const boxes = [...new Set([...patients, ...live.patients.keys()])].map((id) => checkbox(`${whoIs(id)} (${id})`, "patients", patients.includes(id), { value: id }));
+  const boxes = [...new Set([...patients, ...live.patients.keys()])].map((id) => checkbox(whoIs(id) === id ? id : `${whoIs(id)} (${id})`, "patients", patients.includes(id), { value: id }));
   const narrow = (text) => boxes.forEach((box) => (box.hidden = !box.textContent.toLowerCase().includes(text.toLowerCase())));
   const list = boxes.length ? [boxes.length > 8 && searchBox("Find a patient", "", narrow), h(".picker", boxes)] : h("p.muted", "Nobody is admitted yet.");
   const picker = h("fieldset", h("legend", "Patients"), list);

@@ -48,7 +48,7 @@ export default function sparql(view, { signal }) {
       fill(state, "Done.");
     } catch (error) {
       fill(results, notice("high", error.message));
-      fill(state, "Refused.");
+      fill(state, "Not answered.");
     }
   }
 

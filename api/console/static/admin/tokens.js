@@ -18,7 +18,7 @@ export default (view, { signal }) =>
       ["Made", (token) => when(token.created_at), "nowrap"],
       ["Ends", (token) => (token.expires_at ? when(token.expires_at) : "When revoked"), "nowrap"],
     ],
-    add: ["Make a token", make],
+    create: ["Make a token", make],
     actions: [["Revoke", revoke]],
     nothing: ["admin", "No tokens"],
   });

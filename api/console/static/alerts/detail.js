@@ -49,7 +49,7 @@ export async function alertDetail(view, page, id) {
   page.title(alert.rule);
   const whole = h("a.button.small", { href: href(["patients", alert.patient], { to: raised + 1800 < now() ? Math.round(raised + 1800) : null }) }, "Open the patient");
   const around = card(`Around ${when(raised, exactClock)}`, [chart.element, timelineKey()], { actions: whole });
-  add(view, top, h(".columns", h(".stack", card("Why", why), around, ecg), side));
+  add(view, top, h(".columns", h(".stack", card("Why it was raised", why), around, ecg), side));
   draw();
   listen("alert", signal, (changed) => changed.id === id && (alert = changed));
   listen("change", signal, draw);

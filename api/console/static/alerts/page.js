@@ -1,7 +1,7 @@
 // Alerts: those active, those past, and how many each rule raises.
 
 import { api, may } from "../lib/api.js";
-import { iso, now } from "../lib/clock.js";
+import { iso, now, repeat } from "../lib/clock.js";
 import { add, fill, h, patch } from "../lib/dom.js";
 import { downloadCsv } from "../lib/files.js";
 import { count, naturalOrder, number } from "../lib/format.js";
@@ -27,9 +27,16 @@ export default function alertsPage(view, page) {
 
 const daysIn = (query) => PERIODS.find(([days]) => days === Number(query.days))?.[0] ?? 7;
 
-function active(view, page) {
-  const list = view.appendChild(h(".stack.close"));
+async function active(view, page) {
+  const [list, missed] = [h(".stack.close"), h("div")];
   let most = PAGE;
+
+  // For somebody who comes back to the desk.
+  async function loadMissed() {
+    const query = { active: false, acknowledged: false, from: iso(now() - 3600), limit: PAGE };
+    const { items } = await api.get("/alerts", { query, signal: page.signal });
+    patch(missed, items.length > 0 && card("Cleared in the last hour without an answer", alertTable(items), { flush: true }));
+  }
 
   function draw() {
     const alerts = activeAlerts();
@@ -42,8 +49,11 @@ function active(view, page) {
     patch(list, h("p.muted", `${waiting} waiting for an answer, ${alerts.length - waiting} answered`), alerts.slice(0, most).map((alert) => alertCard(alert)), more);
   }
 
+  add(view, list, missed);
   draw();
   listen("change", page.signal, () => document.hidden || draw());
+  repeat(10, page.signal, loadMissed);
+  await loadMissed().catch(() => {});
 }
 
 async function past(view, page) {
@@ -102,7 +112,7 @@ async function rates(view, page) {
     const rate = (alerts) => (watched >= 1 / 24 ? (alerts / watched).toFixed(2) : "–");
     const total = rules.reduce((sum, found) => sum + found.alerts, 0);
     const columns = [
-      ["Rule", (found) => [may("clinician") ? ruleLink(found) : found.rule, " ", h("small", found.ruleset)]],
+      ["Rule", (found) => [may("clinician") ? ruleLink(found) : found.rule, h("br"), h("small", found.ruleset)], "nowrap"],
       ["Per patient-day", (found) => h(".rate", h("strong", rate(found.alerts)), h("i.meter", { style: { "--share": found.alerts / rules[0].alerts } }))],
       ["Alerts", (found) => h("a", { href: href(["alerts", "history"], { days, rule: found.rule, ruleset: found.ruleset }) }, count(found.alerts, "alert")), "number"],
       ["Patients", (found) => found.patients, "number"],

@@ -27,7 +27,7 @@ export function alertCard(alert, named = true) {
       ".story",
       h(".row", priority(alert.priority), h("h2", h("a", { href: href(["alerts", alert.id]) }, alert.rule)), stateBadges(alert)),
       h("p.muted", named ? [patientLink(alert.patient), ` · ${since}`] : `Active ${since}`),
-      h("p", alert.because.join(" ")),
+      h("p", h("span.muted", "When raised: "), alert.because.join(" ")),
       alert.note && h("p.note", `Note: ${alert.note}`),
     ),
     h(".row", answerButtons(alert, "small")),

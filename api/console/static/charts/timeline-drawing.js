@@ -82,7 +82,7 @@ function panel(chart, name, x, [top, bottom], times) {
   const dots = runs.flat().length < 40 ? runs.flat() : runs.filter((run) => run.length === 1).flat();
   return [
     title(top, label(name), unit(name)),
-    zones(chart, chart.bands[name], x, y),
+    runs.length > 0 && zones(chart, chart.bands[name], x, y),
     svg("path.lattice", { d: grid }),
     box("rect.outline", LEFT, right, top, bottom),
     values.map((value) => svg("text.tick.end", { x: LEFT - 6, y: y(value) + 4 }, value)),

@@ -108,5 +108,5 @@ export const timelineKey = () =>
     ["green", "yellow", "red"].map((zone) => h("span", h("i.swatch", { class: zone }), `${zone[0].toUpperCase()}${zone.slice(1)} zone`)),
     h("span", h("i.swatch.spread"), "Lowest to highest"),
     h("span", h("i.swatch.fall"), "Fall"),
-    h("span.push", "Zones are those of today's rules, for the activity at the time."),
+    h("span.push", "Zones follow the activity, by today's rules."),
   );

@@ -13,7 +13,7 @@ import { listen } from "../shell/live.js";
 import { select } from "../ui/fields.js";
 import { button, card, segmented } from "../ui/parts.js";
 
-const SPANS = [[900, "15 min"], [3600, "1 h"], [21600, "6 h"], [86400, "24 h"], [604800, "7 days"]];
+const SPANS = [[900, "15 min"], [3600, "1 h"], [21600, "6 h"], [86400, "24 h"], [604800, "7 d"]];
 const ALWAYS = ["heart_rate", "breathing_rate"];
 const [BEATS_EVERY_S, MOST_ALERTS] = [30, 20];
 
@@ -69,7 +69,7 @@ export function history(id, page, left) {
 
   return {
     start,
-    chart: card(["History ", period], [chart.element, timelineKey()], { actions: [extra, controls] }),
+    chart: card(["History ", period], [chart.element, timelineKey()], { actions: [controls, extra] }),
     spent: card("Time per activity", spent),
     beats: card("Poincaré plot", beats),
     alerts: card("Alerts in this time", alerts, { flush: true }),

@@ -2,7 +2,7 @@
 
 import { api, path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { capital } from "../lib/format.js";
+import { capital, number } from "../lib/format.js";
 import { termsOf } from "../lib/vocabulary.js";
 import { refresh } from "../shell/live.js";
 import { dialog } from "../ui/dialog.js";
@@ -80,14 +80,23 @@ export async function editLimits(patient) {
   const { limits } = await api.get(path`/console/patients/${patient.id}/choices`);
   const names = [...new Set([...Object.keys(patient.limits), ...Object.keys(limits)])];
   const limitField = (name) => {
-    const control = input(name, { type: "number", step: "any", value: patient.limits[name] });
-    return field(capital(name), control, name in limits ? limits[name] : "No rule in force uses this.");
+    const { meaning = "No rule in force uses this.", value } = limits[name] ?? {};
+    const control = input(name, { type: "number", step: "any", value: patient.limits[name], placeholder: value == null ? "" : number(value) });
+    return h(".limit", field(capital(name), control, meaning));
   };
+  // Rules also name the steps of their sums, which few will want to replace.
+  const first = names.filter((name) => name.includes("limit") || name in patient.limits);
+  const others = names.filter((name) => !first.includes(name));
+  const body = [
+    h("p", "A number here replaces the rules' own value, for this patient alone. Leave it empty to follow the rules."),
+    h("div", first.map(limitField)),
+    others.length > 0 && h("details.more", { open: first.length === 0 }, h("summary", "Other named values"), others.map(limitField)),
+  ];
   const typed = (form) => Object.fromEntries([...form].filter(([, text]) => text !== "").map(([name, text]) => [name, Number(text)]));
   return dialog({
     title: "Personal limits",
     subtitle: whoIs(patient.id),
-    body: [h("p", "A number here replaces the rules' own value, for this patient alone. Leave it empty to follow the rules."), h(".grid", names.map(limitField))],
+    body,
     submit: "Save",
     onsubmit: (form) => change(patient.id, { limits: typed(form) }),
     wide: true,

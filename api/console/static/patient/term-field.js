@@ -1,10 +1,11 @@
 // A field for any property of the ontology, so that a site's own terms get one too.
 
+import { h } from "../lib/dom.js";
 import { label, unit, valueText } from "../lib/vocabulary.js";
 import { checkboxes, field, input, select } from "../ui/fields.js";
 
 export function termField({ name, type, choices, minimum, maximum }, value, attributes) {
-  const title = unit(name) ? `${label(name)} (${unit(name)})` : label(name);
+  const title = [label(name), unit(name) && h("span.unit", ` ${unit(name)}`)];
   const options = choices.map((choice) => [choice.name, valueText(name, choice.name)]);
   if (type === "choices") return checkboxes(title, name, options, value);
   if (type === "number") return field(title, input(name, { type: "number", step: "any", min: minimum, max: maximum, value }));

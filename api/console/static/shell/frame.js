@@ -99,8 +99,8 @@ function alertStrip(alert, others) {
     ".strip",
     { class: alert.priority, key: alert.id },
     priority(alert.priority),
-    h("a.what", { href: href(["alerts", alert.id]) }, h("strong", alert.rule), ` · ${whoIs(alert.patient)} · ${age(alert.raised_at)}`),
-    others > 0 && h("a.others", { href: href(["alerts"]) }, `${others} more`),
+    h("a.what", { href: href(["alerts", alert.id]) }, h("strong", alert.rule), " ", h("span", `${whoIs(alert.patient)} · ${age(alert.raised_at)}`)),
+    others > 0 && h("a.others", { key: "others", href: href(["alerts"]) }, `${others} more`),
     button("Acknowledge", () => acknowledge(alert), { kind: "small" }),
   );
 }

@@ -126,4 +126,5 @@ new Worker(policy?.createScriptURL("") ?? TICKER).onmessage = tick;
 document.addEventListener("visibilitychange", () => {
   tendStream();
   tick();
+  announceSoon();
 });

@@ -35,6 +35,8 @@ export function dialog({ title, subtitle, body, submit, onsubmit, danger, wide }
   return new Promise((done) => {
     box.onclose = () => {
       box.remove();
+      // What opened the dialog may have gone with the answer.
+      if (document.activeElement === document.body) document.querySelector("main").focus({ preventScroll: true });
       done(result);
     };
   });

@@ -6,7 +6,7 @@ import { age, capital } from "../lib/format.js";
 import { valueText } from "../lib/vocabulary.js";
 import { live } from "../shell/live.js";
 import { icon } from "../ui/icons.js";
-import { ZONE_TONES, current, news2Tone, reading, signalOf } from "./readings.js";
+import { ZONE_TONES, current, news2Tone, onEffort, reading, signalOf } from "./readings.js";
 
 // `change` is the least that counts as a trend.
 export const VITALS = [
@@ -16,6 +16,7 @@ export const VITALS = [
   { name: "systolic_pressure", title: "Pressure", change: 15 },
   { name: "body_temperature", title: "Temp.", change: 0.5 },
 ];
+const NEWS2_INPUTS = [...VITALS.map(({ name }) => name), "consciousness", "on_oxygen"];
 // Sensors repeat an unchanged value this often, and ages that tick all over the screen would only distract.
 const RECENT_S = 15;
 
@@ -59,7 +60,7 @@ function trend(value, history, change) {
 
 function sparkline(values, change) {
   const known = values.filter((value) => value != null);
-  if (known.length < 3) return null;
+  if (known.length < 5) return null;
   const [low, high] = [Math.min(...known), Math.max(...known)];
   // A steady value must look flat, so the scale never gets finer than this.
   const y = (value) => (10 - (16 * (value - (low + high) / 2)) / Math.max(high - low, 3 * change)).toFixed(1);
@@ -81,9 +82,13 @@ export function news2Cell(patient) {
   if (!found) return nothing();
   if (found.value == null) return [h(".value.absent", { title: found.cause && capital(found.cause) }, "?"), h("small", "incomplete")];
   if (found.stale) return [h(".value.absent", h("s", found.value)), h("small", "not live")];
-  const tone = news2Tone(found.value);
-  const risk = { high: "high risk", medium: "medium" }[tone];
-  return [h(".value", h("span", { class: tone && `zoned ${tone}` }, found.value)), tone && h("small", h("b.toned", { class: tone }, risk))];
+  const tone = news2Tone(patient);
+  const risk = tone && h("small.toned", { class: tone }, tone === "high" ? "high" : "med.");
+  const score = h(".value", h("span", { class: tone && `zoned ${tone}` }, found.value), risk);
+  // A score is as old as the oldest value in it.
+  const inputs = NEWS2_INPUTS.map((name) => reading(patient, name)).filter(Boolean);
+  if (inputs.some((input) => input.expired || input.value == null)) return [score, h("small.stale", "partly old")];
+  return [score, onEffort(patient) ? h("small", "on effort") : ageLine({ time: Math.min(now(), ...inputs.map((input) => input.time)) })];
 }
 
 export function signalCell(patient) {

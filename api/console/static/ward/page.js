@@ -12,10 +12,11 @@ import { editProfile } from "../patient/profile-form.js";
 import { enterReading } from "../patient/reading-form.js";
 import { activeAlerts, isSnoozed, isWaiting, listen, live, urgency } from "../shell/live.js";
 import { searchBox, select } from "../ui/fields.js";
+import { icon } from "../ui/icons.js";
 import { button, empty, heading, priority, segmented } from "../ui/parts.js";
 import { VITALS, activityCell, news2Cell, signalCell, vitalCell } from "./cells.js";
 import { bedOf, nameOf } from "./people.js";
-import { concern, current, reading, signalOf } from "./readings.js";
+import { concern, current, news2AtRest, reading, signalOf } from "./readings.js";
 
 const FILTERS = {
   all: { text: "All", takes: () => true },
@@ -30,7 +31,7 @@ const FIRST_ROWS = 24;
 
 export default async function ward(view, page) {
   const chosen = { search: "", show: "all", group: "", ...page.query };
-  const [summary, filters, groups, nobody] = [h("span"), h("div"), h("div"), h("div")];
+  const [summary, toolbar, filters, groups, nobody] = [h("span"), h(".row.toolbar"), h("div"), h("div"), h("div")];
   const list = patientList(page.signal);
   let shown = [];
 
@@ -47,7 +48,8 @@ export default async function ward(view, page) {
     const options = Object.entries(FILTERS).map(([name, { text, takes }]) => [name, [text, h("span.number", matching.filter(takes).length)]]);
     patch(filters, segmented("Show", options, chosen.show, (show) => choose({ show })));
     patch(groups, groupMenu(everyone, chosen.group, (group) => choose({ group })));
-    patch(summary, `${count(everyone.length, session.simulated ? "simulated patient" : "patient")}, most urgent first`);
+    patch(summary, count(everyone.length, session.simulated ? "simulated patient" : "patient"), everyone.length > 1 && h("span.aside", ", most urgent first"));
+    toolbar.hidden = everyone.length === 0;
     patch(nobody, shown.length === 0 && whyEmpty(everyone.length));
     list.show(shown);
   }
@@ -58,11 +60,12 @@ export default async function ward(view, page) {
     draw();
   }
 
-  const exporting = button("Export", () => exportWard(shown), { icon: "download" });
+  const exporting = button(h("span", "Export"), () => exportWard(shown), { icon: "download", kind: "quiet shrinks" });
   const admitting = may("clinician") && button("Admit", () => editProfile(), { icon: "plus", kind: "primary" });
   const search = searchBox("Search name or bed", chosen.search, (text) => choose({ search: text }));
-  const former = h("a.button.quiet", { href: href(["patients"]) }, "Discharged");
-  add(view, heading("Ward", summary, former, exporting, admitting), h(".row.toolbar", search, filters, groups), h(".card", list.table, nobody));
+  const former = h("a.button.quiet.shrinks", { href: href(["patients"]) }, icon("history"), h("span", "Discharged"));
+  toolbar.append(search, filters, groups);
+  add(view, heading("Ward", summary, former, exporting, admitting), toolbar, h(".card", list.table, nobody));
   draw();
   listen("change", page.signal, () => document.hidden || draw());
   repeat(60, page.signal, loadTrends);
@@ -76,7 +79,7 @@ function ranked() {
     const [alert, place] = [entry.alerts[0] ? urgency(entry.alerts[0]) : 0, patient.bed ?? nameOf(patient)];
     // A flat battery that waits for an answer is not more urgent than an answered alert of danger to life.
     const grave = entry.alerts.some((one) => one.priority === "high") || alert > 4;
-    return { ...entry, place, rank: [grave, alert, entry.concern, entry.fault, current(patient, "news2") ?? 0] };
+    return { ...entry, place, rank: [grave, alert, entry.concern, entry.fault, news2AtRest(patient)] };
   });
   const byRank = (a, b) => b.rank.reduce((order, part, at) => order || part - a.rank[at], 0);
   return entries.sort((a, b) => byRank(a, b) || naturalOrder(a.place, b.place));

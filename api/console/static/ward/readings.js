@@ -37,13 +37,21 @@ export function signalOf(patient) {
   return { text: is("signal_quality") ? "Good" : "Receiving", fault: false };
 }
 
+/** NEWS2 is made for people at rest. Pulse and breathing give a healthy runner 6, so on effort only more counts. */
+export const onEffort = (patient) => ["active", "recovering"].includes(current(patient, "exertion"));
+
+export function news2AtRest(patient) {
+  const score = current(patient, "news2") ?? 0;
+  return onEffort(patient) && score <= 6 ? 0 : score;
+}
+
 /** NEWS2's thresholds for an urgent and an emergency response. */
-export const news2Tone = (score) => (score >= 7 ? "high" : score >= 5 ? "medium" : null);
+export const news2Tone = (patient) => (news2AtRest(patient) >= 7 ? "high" : news2AtRest(patient) >= 5 ? "medium" : null);
 
 /** 2 for a patient in danger or a red zone, 1 for a warning or a yellow one, else 0: whether a rule alerts or not. */
 export function concern(patient) {
   const said = ["health_status", "heart_rate_zone", "breathing_rate_zone"].map((name) => current(patient, name));
-  said.push(news2Tone(current(patient, "news2")));
+  said.push(news2Tone(patient));
   const any = (...words) => words.some((word) => said.includes(word));
   return any("danger", "red", "high") ? 2 : any("warning", "yellow", "medium") ? 1 : 0;
 }
