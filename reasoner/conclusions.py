@@ -119,7 +119,7 @@ class Concluded(Node):
             return None
         time = max(state.now, before["time"]) if before else state.now
         because = (
-            Account(state).of_claim(claim).sentences
+            Account(state, kept=True).of_claim(claim).sentences
             if cause is None
             else (f"{self.known.label} is {cause}.",)
         )

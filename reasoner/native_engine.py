@@ -130,6 +130,7 @@ def _compiled(source: str) -> _Tester:
     return names["test"]
 
 
+@lru_cache(maxsize=4096)  # Most arithmetic is on limits, which seldom change.
 def _operate(operator: str, left: float, right: float) -> float:
     if left != left or right != right or (operator == "/" and right == 0):
         return nan

@@ -39,14 +39,14 @@ class Program:
             self._add_rules(ruleset, closeness)
         self.concluded = {name: Concluded(vocabulary.properties[name], c) for name, c in self._claims.items()}
         self.makers |= self.concluded | self.alerts
+        self._below = {node: self._inputs(node) for node in dict.fromkeys(self.makers.values())}
         self.nodes = self._ordered()
         self._link()
         self.engine = engine(self.formulas)
 
-    def inputs_of(self, key: str) -> list[str]:
+    def inputs_of(self, key: str) -> Sequence[str]:
         """The facts that this one is worked out from."""
-        node = self.makers.get(key)
-        return self._inputs(node) if node else []
+        return self._below[self.makers[key]] if key in self.makers else ()
 
     def sensed_under(self, node: Node) -> set[str]:
         """The observed properties that a node rests on, however indirectly."""
@@ -199,9 +199,9 @@ class Program:
 
     def _ordered(self) -> list[Node]:
         """Each node on a level above all that it reads, and the alerts above all the rest."""
-        nodes = list(dict.fromkeys(self.makers.values()))
+        nodes = list(self._below)
         below = {
-            node: [self.makers[key] for key in self._inputs(node) if key in self.makers] for node in nodes
+            node: [self.makers[key] for key in self._below[node] if key in self.makers] for node in nodes
         }
         for node in TopologicalSorter(below).static_order():
             least = len(nodes) if isinstance(node, Alerting) else 0

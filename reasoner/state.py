@@ -126,6 +126,8 @@ class State:
                 dirty.remove(index)
                 self.timers.pop(index, None)
                 nodes[index].update(self)
+            if not dirty:
+                dirty.clear()  # An emptied set stays as slow to walk as when it held every node.
 
     def run_timers(self, until: float, *, including: bool = True) -> None:
         while self.due < until or (including and self.due == until):

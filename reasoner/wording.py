@@ -53,10 +53,13 @@ def _property(state: State, origin: logic.Origin | None) -> Property | None:
 
 
 class Account:
-    """Gathers the grounds of a truth, down through the conclusions and named values that it rests on."""
+    """Gathers the grounds of a truth, down through the conclusions and named values that it rests on.
 
-    def __init__(self, state: State) -> None:
-        self._state = state
+    An account that is `kept` with a conclusion does not list what another lacks, since that list will change.
+    """
+
+    def __init__(self, state: State, *, kept: bool = False) -> None:
+        self._state, self._kept = state, kept
         self._sentences: dict[str, None] = {}
         self._evidence: dict[str, Evidence] = {}
         self._followed: set[str] = set()
@@ -194,6 +197,9 @@ class Account:
     def _unknown(self, fact: logic.Fact, *, overdue: bool = False) -> None:
         state, known = self._state, _property(self._state, fact.origin)
         reading = state.readings.get(known.name) if known else None
+        if known and state.concluded.get(known.name, {}).get("cause") and self._kept:
+            self._say(f"{known.label} is incomplete")
+            return
         if known is None or known.origin == "concluded":
             needs = _listed(lacking(state, fact))
             self._say(f"{self._name(fact)} is not known" + (f": it needs {needs}" if needs else ""))

@@ -64,8 +64,12 @@ def test_an_unreadable_heart_rate_passes_on_the_sensors_cause():
 
 def test_a_patient_with_no_sensor_is_left_alone():
     bed = Bed("standard", fall_risk=True).until(0).until(7 * 86400)
-    assert (bed.events, bed.reasoner.next_due) == ([], None)
+    assert (bed.events, bed.reasoner.take_conclusions(), bed.reasoner.next_due) == ([], [], None)
 
 
 def test_bed_exit_is_only_for_those_at_risk():
     assert Bed("standard").at(0, bed_state="lying").at(5, bed_state="off_bed").events == []
+
+
+def test_a_loose_strap_does_not_hide_a_slow_heart_from_another_sensor():
+    assert "Slow heart" in Bed("standard").during(0, 20, heart_rate=30, skin_contact=False).raised
