@@ -47,12 +47,14 @@ def buckets(
 ) -> list[Bucket]:
     """A numeric property's history in steps of `width_s`, each with its extremes."""
     # Steps are counted from a multiple of their width, so that a chart does not shimmer as time moves on.
-    step = cast((_c.time - (start - start % width_s)) / width_s, Integer).label("step")
+    steps = (_c.time - (start - start % width_s)) / width_s
+    # PostgreSQL's cast rounds, and SQLite may have no floor.
+    step = (cast(steps, Integer) if db.dialect.name == "sqlite" else func.floor(steps)).label("step")
     times = func.min(_c.time), func.max(_c.time)
     numbers = func.min(_NUMBER), func.max(_NUMBER), func.avg(_NUMBER)
     query = select(step, *times, *numbers, func.max(case((_c.value == "null", _c.time))))
     rows = db.execute(query.where(*_within(patient_id, name, start, end)).group_by("step").order_by("step"))
-    return [Bucket(*row[1:]) for row in rows]
+    return [Bucket._make(row[1:]) for row in rows]
 
 
 def spans(db: Connection, patient_id: str, name: str, start: float, end: float, lasts_s: float) -> list[Span]:

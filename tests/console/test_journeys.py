@@ -165,6 +165,9 @@ def test_a_stay_from_admission_to_discharge(page, server):
     page.get_by_role("link", name="Discharged").click()
     page.get_by_role("link", name="New patient").click()
     expect(page.get_by_role("main")).to_contain_text("not being watched")
+    press(page, "Erase")
+    submit(page, "Erase", type="stay")
+    assert server.api.get("/patients/stay").status_code == 404
 
 
 def test_an_old_number_is_struck_out_whatever_the_desks_clock_says(page, server):
@@ -295,6 +298,9 @@ def test_the_patients_page_draws_history_ecg_and_beats(page, alert_id):
     expect(page.get_by_role("img", name="Poincaré plot")).to_be_visible()
     page.get_by_role("group", name="History").press("End")
     expect(page.locator(".readout")).to_contain_text(re.compile("Activity Lying.*Low pressure"))
+    chart = page.locator(".timeline")
+    chart.drag_to(chart, source_position={"x": 200, "y": 200}, target_position={"x": 500, "y": 200})
+    expect(page).to_have_url(re.compile(r"span=[23]\d\d&to="))
     page.get_by_text("Why each rule fires").click()
     expect(row(page, "Alerting").filter(has_text="Low pressure")).to_contain_text("Systolic pressure is 80")
 

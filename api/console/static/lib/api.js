@@ -51,7 +51,8 @@ export async function request(method, route, { query, body, headers, signal, sec
 
 async function call(...what) {
   const response = await request(...what);
-  return response.headers.get("Content-Type")?.includes("json") ? response.json() : response.text();
+  const isJson = response.status !== 204 && response.headers.get("Content-Type")?.includes("json");
+  return isJson ? response.json() : response.text();
 }
 
 /** Each gives the reply's JSON, or else its text. */
