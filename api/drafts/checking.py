@@ -1,0 +1,73 @@
+"""A draft beside the other rule sets in force: its mistakes, and its examples."""
+
+from dataclasses import dataclass
+
+from ...ontology.vocabulary import Vocabulary
+from ...reasoner.examples import run_examples
+from ...reasoner.rulebook import Rulebook
+from ...rules.checks import circles
+from ...rules.model import RuleSet
+from ...rules.parser import parse
+from ...rules.problems import Problem, RuleError
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`text` is meant to be saved under `name`, in place of any set of that name among those `in_force`."""
+
+    name: str
+    text: str
+    in_force: tuple[RuleSet, ...]
+    vocabulary: Vocabulary
+
+    @property
+    def others(self) -> list[RuleSet]:
+        return [ruleset for ruleset in self.in_force if ruleset.name != self.name]
+
+    def parsed(self) -> RuleSet:
+        """Raises a RuleError if it is not sound by itself and beside the others."""
+        ruleset = parse(self.text, self.vocabulary, name=self.name)
+        if problems := self.clashes(ruleset):
+            raise RuleError(self.name, problems)
+        return ruleset
+
+    def clashes(self, ruleset: RuleSet) -> list[Problem]:
+        return [problem for _, problem in circles([*self.others, ruleset])]
+
+    def rulebook(self, ruleset: RuleSet) -> Rulebook:
+        return Rulebook(sorted([*self.others, ruleset], key=lambda found: found.name), self.vocabulary)
+
+
+@dataclass(frozen=True)
+class Mistakes:
+    problems: list[Problem]
+
+
+@dataclass(frozen=True)
+class ExampleOutcome:
+    name: str
+    line: int
+    passed: bool
+    failures: tuple[Problem, ...]
+
+
+@dataclass(frozen=True)
+class ExampleOutcomes:
+    """`passed` is true also where there are no examples."""
+
+    passed: bool
+    examples: list[ExampleOutcome]
+
+
+def mistakes_in(draft: Draft) -> Mistakes:
+    try:
+        draft.parsed()
+    except RuleError as error:
+        return Mistakes(error.problems)
+    return Mistakes([])
+
+
+def outcomes_of_examples(draft: Draft) -> ExampleOutcomes:
+    results = run_examples(draft.parsed(), draft.vocabulary)
+    outcomes = [ExampleOutcome(found.name, found.line, found.passed, found.failures) for found in results]
+    return ExampleOutcomes(all(outcome.passed for outcome in outcomes), outcomes)

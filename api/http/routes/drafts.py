@@ -1,0 +1,141 @@
+"""A rule set's text, tried before it is in force. None of these routes saves anything."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Annotated, Any, TypeVar
+
+from apiflask import APIBlueprint
+from flask import Response, request
+from pydantic import BaseModel, Field
+
+from ....ontology.errors import InputError
+from ....rules.loading import decode
+from ....rules.problems import RuleError
+from ....rules.spreadsheet import csv_to_text, tables_to_csv
+from ....store import patients
+from ...drafts import backtesting, checking, trial
+from ...drafts.checking import Draft
+from ..aside import run_aside
+from ..guard import allow, caller, services
+from ..openapi import TEXT, describe
+
+blueprint = APIBlueprint("drafts", __name__)
+
+Result = TypeVar("Result")
+
+# Reading a text of this length takes about as long as starting a process would save.
+_SHORT_TEXT = 30_000
+# For starting the child, finishing the readings in hand, and the report.
+_BACKTEST_MARGIN_S = 45
+_RULE_TEXT = {"text/plain": TEXT}
+
+
+class Reach(BaseModel):
+    days: float = Field(7, gt=0, le=366, description="How far to look back.")
+    patients: str = Field(
+        "", max_length=4000, description="Their ids, with commas between. All, if left out."
+    )
+    seconds: float = Field(45, ge=1, le=600, description="After this long, report what has been covered.")
+
+
+class Typed(BaseModel):
+    text: str = Field(description="The draft.")
+    values: dict[str, Any] = Field(max_length=200, description="Readings and profile, by property.")
+    seconds: float = Field(60, ge=0, le=trial.LONGEST_S, description="How long the readings last.")
+    time: Annotated[str, Field(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$")] | None = Field(
+        None, description="The time of day at the start, such as 23:30. Noon, if left out."
+    )
+
+
+def draft_of(name: str, text: str | None = None) -> Draft:
+    """Without a `text`, it is the request's body."""
+    found = services()
+    with found.store.read() as db:
+        in_force = tuple(found.rulebooks.rulesets(db))
+    return Draft(name, decode(request.get_data()) if text is None else text, in_force, found.vocabulary)
+
+
+def here_or_aside(work: Callable[..., Result], draft: Draft, *arguments: Any) -> Result:
+    """A short text is answered at the pace of typing. A long one must not hold up ingest."""
+    return work(draft, *arguments) if len(draft.text) <= _SHORT_TEXT else run_aside(work, draft, *arguments)
+
+
+def _sound_draft(name: str, text: str | None = None) -> Draft:
+    """Mistakes are found first, since a child's refusal comes back without their places."""
+    draft = draft_of(name, text)
+    if problems := here_or_aside(checking.mistakes_in, draft).problems:
+        raise RuleError(name, problems)
+    return draft
+
+
+@blueprint.post("/drafts/<name>/check")
+@allow("clinician", audited=False, reads=True)
+@describe(takes=_RULE_TEXT, gives=checking.Mistakes)
+def check_draft(name: str) -> dict[str, Any]:
+    """List a draft's mistakes, by itself and beside the other sets in force"""
+    return asdict(here_or_aside(checking.mistakes_in, draft_of(name)))
+
+
+@blueprint.post("/drafts/<name>/examples")
+@allow("clinician", audited=False, reads=True)
+@describe(takes=_RULE_TEXT, gives=checking.ExampleOutcomes)
+def run_draft_examples(name: str) -> dict[str, Any]:
+    """Run the examples that are written in a draft"""
+    return asdict(run_aside(checking.outcomes_of_examples, _sound_draft(name)))
+
+
+@blueprint.post("/drafts/<name>/backtest")
+@allow("clinician", reads=True)
+@describe(takes=_RULE_TEXT, gives=backtesting.Report)
+@blueprint.input(Reach, location="query", arg_name="reach")
+def backtest_draft(name: str, reach: Reach) -> dict[str, Any]:
+    """List the alerts that a draft would have added and removed, over stored history
+
+    An empty draft shows what taking the set out of force would do. `coverage.complete` is false where time
+    ran out first.
+    """
+    store, chosen = services().store, reach.patients.replace(",", " ").split()
+    with store.read() as db:
+        for patient_id in chosen:
+            caller().require_patient(patient_id)
+            patients.get(db, patient_id)
+    draft, now = _sound_draft(name), time.time()
+    arguments = draft, store.url, chosen or caller().patients, reach.days, now, now + reach.seconds
+    return asdict(
+        run_aside(backtesting.backtest_history, *arguments, seconds=reach.seconds + _BACKTEST_MARGIN_S)
+    )
+
+
+@blueprint.post("/drafts/<name>/trial")
+@allow("clinician", audited=False, reads=True)
+@describe(gives=trial.Trial)
+@blueprint.input(Typed, arg_name="typed")
+def try_draft(name: str, typed: Typed) -> dict[str, Any]:
+    """Try a draft on steady values, beside the other sets in force, and say how each of its rules stands"""
+    clock = None if typed.time is None else int(typed.time[:2]) * 60 + int(typed.time[3:])
+    draft = draft_of(name, typed.text)
+    return asdict(here_or_aside(trial.try_values, draft, typed.values, typed.seconds, clock))
+
+
+@blueprint.post("/drafts/<name>/to-spreadsheet")
+@allow("clinician", audited=False, reads=True)
+@describe(takes=_RULE_TEXT, gives={"text/csv": TEXT})
+def tables_to_spreadsheet(name: str) -> Response:
+    """Turn a draft's tables into a spreadsheet"""
+    if not (tables := here_or_aside(Draft.parsed, draft_of(name)).tables):
+        raise InputError("This rule set has no table, and only tables fit a spreadsheet. Export it as text.")
+    return Response(tables_to_csv(tables), mimetype="text/csv")
+
+
+@blueprint.post("/drafts/<name>/from-spreadsheet")
+@allow("clinician", audited=False, reads=True)
+@describe(takes={"text/csv": TEXT}, gives=_RULE_TEXT)
+def tables_from_spreadsheet(name: str) -> Response:
+    """Turn a spreadsheet into rule text for its tables. `problems` give the spreadsheet's lines"""
+    sheet, vocabulary = decode(request.get_data()), services().vocabulary
+    if "\0" in sheet:
+        raise InputError("This is not plain text. Save the spreadsheet as CSV, and send that.")
+    short = len(sheet) <= _SHORT_TEXT
+    text = csv_to_text(sheet, vocabulary) if short else run_aside(csv_to_text, sheet, vocabulary)
+    return Response(text, mimetype="text/plain")

@@ -1,0 +1,102 @@
+"""What the console's rule editor needs beyond the public routes. These change with the console."""
+
+from itertools import takewhile
+from typing import Any
+
+from apiflask import APIBlueprint
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+
+from ....ontology.errors import InputError
+from ....rules.forms.fields import Form
+from ....rules.model import RuleSet
+from ....rules.parser import MOST_CHARACTERS, PACKS, pack_names
+from ....store import retired_rulesets, rulesets
+from ...console.editing import edit_draft, outline_draft
+from ...console.merging import difference, merged
+from ..guard import allow, services
+from ..paging import Count
+from .drafts import draft_of, here_or_aside
+from .rulesets import version_document
+
+blueprint = APIBlueprint("rule_editor", __name__, tag="Console")
+
+_FORM: TypeAdapter[Form] = TypeAdapter(Form)
+
+
+class Edit(BaseModel):
+    before: str = Field(max_length=MOST_CHARACTERS, description="The text above the form, or all of it.")
+    form: dict[str, Any] | None = None
+    after: str = Field("", max_length=MOST_CHARACTERS)
+
+
+class Based(BaseModel):
+    text: str = Field(max_length=MOST_CHARACTERS)
+    version: Count = Field(description="The one that the draft began from, or 0 for a new set.")
+
+
+@blueprint.get("/console/rulesets")
+@allow("clinician", audited=False)
+def catalogue() -> dict[str, Any]:
+    """List the rule sets in force with their rules, those taken out of force, and the packs"""
+    with services().store.read() as db:
+        parsed = {ruleset.name: ruleset for ruleset in services().rulebooks.rulesets(db)}
+        stored, retired = rulesets.in_force(db), retired_rulesets.listed(db)
+    return {
+        "items": [
+            version_document(found) | _contents(parsed[found.name])
+            for found in stored
+            if found.name in parsed
+        ],
+        "retired": list(map(version_document, retired)),
+        "packs": list(map(_pack, pack_names())),
+    }
+
+
+def _contents(ruleset: RuleSet) -> dict[str, Any]:
+    return {
+        "scopes": [{"kind": scope.kind, "names": scope.names} for scope in ruleset.scopes],
+        "rules": [
+            {"name": rule.name, "priority": rule.alert and rule.alert.priority} for rule in ruleset.rules
+        ],
+        "tables": [table.name for table in ruleset.tables],
+        "examples": len(ruleset.examples),
+    }
+
+
+def _pack(name: str) -> dict[str, str]:
+    text = (PACKS / f"{name}.rules").read_text(encoding="utf-8")
+    opening = takewhile(lambda line: line.startswith("# "), text.splitlines())
+    return {"name": name, "about": " ".join(line[2:] for line in opening), "text": text}
+
+
+@blueprint.post("/console/drafts/<name>/outline")
+@allow("clinician", audited=False, reads=True)
+@blueprint.input(Edit, arg_name="edit")
+def get_outline(name: str, edit: Edit) -> dict[str, Any]:
+    """Cut a draft into statements, each with its form, after writing any `form` between two texts"""
+    before = edit.before.removeprefix("\ufeff")
+    draft = draft_of(name, before + edit.after)
+    if edit.form is None:
+        return here_or_aside(outline_draft, draft)
+    try:
+        form = _FORM.validate_python(edit.form)
+    except ValidationError:
+        raise InputError("This is not a form that the server knows. Reload the page.") from None
+    return here_or_aside(edit_draft, draft, len(before), form)
+
+
+@blueprint.post("/console/drafts/<name>/comparison")
+@allow("clinician", audited=False, reads=True)
+@blueprint.input(Based, arg_name="draft")
+def compare_draft(name: str, draft: Based) -> dict[str, Any]:
+    """Give a draft's difference from the set in force, and any `newer` version that somebody has saved"""
+    with services().store.read() as db:
+        newest = next(iter(rulesets.versions(db, name, limit=1)), None)
+        base = (rulesets.get(db, name, draft.version).text or "") if draft.version else ""
+    theirs = newest.text if newest else None
+    reply = {"difference": difference(theirs or "", draft.text), "newer": None}
+    if newest and draft.version != (0 if theirs is None else newest.version):
+        both = None if theirs is None or not draft.version else merged(base, draft.text, theirs)
+        changes = {"text": theirs, "difference": difference(base, theirs or ""), "merged": both}
+        return reply | {"newer": version_document(newest) | changes}
+    return reply

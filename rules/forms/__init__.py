@@ -1,0 +1,1 @@
+"""Statements as forms, for editors that show menus in place of text."""

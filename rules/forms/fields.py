@@ -1,0 +1,160 @@
+"""What a form holds. Its leaves are words of the rule language, so a half-filled form is still a form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ...ontology.alert import Kind, Priority, Recipient
+
+Measure = Literal["now", "average", "highest", "lowest", "change", "count", "latest", "previous", "since"]
+Verb = Literal[
+    "is above",
+    "is below",
+    "is at least",
+    "is at most",
+    "is",
+    "is not",
+    "is between",
+    "is not between",
+    "include",
+    "do not include",
+    "is missing",
+    "is known",
+    "is overdue",
+    "is not overdue",
+    "is unreadable",
+    "is not unreadable",
+]
+
+
+@dataclass
+class Test:
+    """`name` is a property's, a named value's, or "time".
+
+    `over` is the length of a window, or how old the latest reading may be. `was` are the choices that "since"
+    counts from; with none it counts from the last change.
+    """
+
+    name: str
+    verb: Verb
+    values: list[str]
+    measure: Measure = "now"
+    over: str = ""
+    was: tuple[str, ...] = ()
+    type: Literal["test"] = "test"
+
+
+@dataclass
+class Words:
+    """A condition that menus cannot show."""
+
+    words: str
+    type: Literal["words"] = "words"
+
+
+@dataclass
+class Group:
+    joint: Literal["and", "or"]
+    parts: list[Test | Words | Group]
+    type: Literal["group"] = "group"
+
+
+@dataclass
+class Conclusion:
+    name: str
+    values: list[str]
+
+
+@dataclass
+class Escalation:
+    after: str
+    recipients: list[Recipient]
+    priority: Priority | None
+
+
+@dataclass
+class Alert:
+    """Without `until`, it clears when the rule's own condition has been false for `until_hold`."""
+
+    priority: Priority
+    kind: Kind
+    recipients: list[Recipient]
+    advice: str
+    until: Group | None
+    until_hold: str
+    latched: bool
+    escalations: list[Escalation]
+    quiets: list[str]
+
+
+@dataclass
+class RuleForm:
+    note: str
+    name: str
+    when: Group
+    hold: str
+    conclusions: list[Conclusion]
+    alert: Alert | None
+    type: Literal["rule"] = "rule"
+
+
+@dataclass
+class Case:
+    value: str
+    when: Group | None
+
+
+@dataclass
+class ValueForm:
+    note: str
+    name: str
+    cases: list[Case]
+    type: Literal["let"] = "let"
+
+
+@dataclass
+class Band:
+    """It ends where the next begins, so a form cannot leave a gap. The first needs no `start`."""
+
+    result: str
+    start: str
+
+
+@dataclass
+class Row:
+    choices: list[str]
+    bands: list[Band]
+
+
+@dataclass
+class TableForm:
+    """Readings are rounded to `step`, or to a finer decimal place if a band starts at one."""
+
+    note: str
+    name: str
+    gives: str
+    subject: str
+    by: str
+    rows: list[Row]
+    step: float = 1
+    type: Literal["table"] = "table"
+
+
+@dataclass
+class ScopeForm:
+    note: str
+    kind: Literal["patient", "group"]
+    names: list[str]
+    type: Literal["scope"] = "scope"
+
+
+@dataclass
+class TextForm:
+    """Any statement, or several, as typed."""
+
+    text: str
+    type: Literal["text"] = "text"
+
+
+Form = RuleForm | ValueForm | TableForm | ScopeForm | TextForm

@@ -1,0 +1,138 @@
+"""A statement's form, filled in from its model."""
+
+from math import inf
+from typing import Any
+
+from .. import model
+from ..printer import COMPARATORS, clock_text, condition_text, duration_text, expression_text, number_text
+from ..tables import step_of
+from . import fields
+
+_OPPOSITES: dict[str, fields.Verb] = {
+    "is": "is not",
+    "is between": "is not between",
+    "include": "do not include",
+    "is missing": "is known",
+    "is overdue": "is not overdue",
+    "is unreadable": "is not unreadable",
+}
+
+
+def form_of(statement: model.Statement, note: str) -> fields.Form | None:
+    """None for what is only edited as text. Properties and choices go by their names in the ontology."""
+    match statement:
+        case model.Rule():
+            conclusions = [fields.Conclusion(c.property, _concluded(c.value)) for c in statement.conclusions]
+            when, alert = _group(statement.when), statement.alert and _alert(statement.alert)
+            return fields.RuleForm(note, statement.name, when, _hold(statement.seconds), conclusions, alert)
+        case model.Let():
+            cases = [
+                fields.Case(expression_text(case.value), case.condition and _group(case.condition))
+                for case in statement.cases
+            ]
+            return fields.ValueForm(note, statement.name, cases)
+        case model.Table():
+            gives, subject = _name(statement.gives), _name(statement.subject)
+            rows, by = list(map(_row, statement.rows)), statement.by or ""
+            return fields.TableForm(note, statement.name, gives, subject, by, rows, step_of(statement))
+        case model.Scope():
+            return fields.ScopeForm(note, statement.kind, list(statement.names))
+        case _:
+            return None
+
+
+def _name(source: model.Source) -> str:
+    return source.property if isinstance(source, model.Reading) else expression_text(source)
+
+
+def _hold(seconds: float) -> str:
+    return duration_text(seconds) if seconds else ""
+
+
+def _choices(choices: tuple[str | bool, ...]) -> list[str]:
+    return [str(choice).lower() if isinstance(choice, bool) else choice for choice in choices]
+
+
+def _concluded(value: Any) -> list[str]:
+    if isinstance(value, str | bool | tuple):
+        return _choices(value if isinstance(value, tuple) else (value,))
+    return [expression_text(value)]
+
+
+def _alert(alert: model.Raise) -> fields.Alert:
+    return fields.Alert(
+        alert.priority,
+        alert.kind,
+        list(alert.recipients),
+        alert.advice,
+        alert.until.condition and _group(alert.until.condition),
+        _hold(alert.until.seconds),
+        alert.latched,
+        [
+            fields.Escalation(duration_text(e.seconds), list(e.recipients), e.priority)
+            for e in alert.escalations
+        ],
+        list(alert.quiets),
+    )
+
+
+def _row(row: model.Row) -> fields.Row:
+    bands = [
+        fields.Band(
+            _choices((band.result,))[0] if isinstance(band.result, str | bool) else number_text(band.result),
+            "" if band.low is None else number_text(band.low),
+        )
+        for band in sorted(row.bands, key=lambda band: -inf if band.low is None else band.low)
+    ]
+    return fields.Row(_choices(row.choices), bands)
+
+
+def _group(condition: model.Condition) -> fields.Group:
+    parts = condition.parts if isinstance(condition, model.And | model.Or) else (condition,)
+    return fields.Group("or" if isinstance(condition, model.Or) else "and", list(map(_part, parts)))
+
+
+def _part(condition: model.Condition) -> fields.Test | fields.Words | fields.Group:
+    if isinstance(condition, model.And | model.Or):
+        return _group(condition)
+    return _test(condition) or fields.Words(condition_text(condition))
+
+
+def _test(condition: model.Condition) -> fields.Test | None:
+    match condition:
+        case model.Compare():
+            verb = f"is {COMPARATORS[condition.operator]}".strip()
+            return _about(condition.left, verb, [expression_text(condition.right)])
+        case model.Between():
+            ends = [expression_text(end, 1) for end in (condition.low, condition.high)]
+            return _about(condition.subject, "is between", ends)
+        case model.Is():
+            return _about(condition.subject, "is", _choices(condition.choices))
+        case model.Status():
+            return _about(condition.subject, f"is {condition.status}", [])
+        case model.Includes():
+            return fields.Test(condition.property, "include", list(condition.choices))
+        case model.Hours():
+            return fields.Test("time", "is between", [clock_text(condition.start), clock_text(condition.end)])
+        case model.Not(part=model.Is() | model.Between() | model.Status() | model.Includes() | model.Hours()):
+            if test := _test(condition.part):
+                test.verb = _OPPOSITES[test.verb]
+            return test
+        case _:
+            return None
+
+
+def _about(subject: model.Expression, verb: Any, values: list[str]) -> fields.Test | None:
+    match subject:
+        case model.Reading() | model.Named():
+            return fields.Test(_name(subject), verb, values)
+        case model.Window():
+            return fields.Test(subject.property, verb, values, subject.kind, duration_text(subject.seconds))
+        case model.Latest():
+            return fields.Test(subject.property, verb, values, "latest", duration_text(subject.seconds))
+        case model.Previous():
+            return fields.Test(subject.property, verb, values, "previous")
+        case model.TimeSince():
+            return fields.Test(subject.property, verb, values, "since", was=tuple(_choices(subject.choices)))
+        case _:
+            return None

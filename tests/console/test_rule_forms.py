@@ -1,0 +1,160 @@
+"""The server's side of the rule editor: text to forms and back, and two editors' changes."""
+
+from dataclasses import asdict
+
+import pytest
+from pydantic import TypeAdapter
+
+from support.clinic import in_process
+from vitalkb.api.console.merging import merged
+from vitalkb.ontology.vocabulary import shipped_vocabulary
+from vitalkb.rules import model
+from vitalkb.rules.forms.fields import Form
+from vitalkb.rules.forms.outline import outline
+from vitalkb.rules.forms.writing import fragments
+from vitalkb.rules.loading import load_ruleset
+from vitalkb.rules.parser import pack_names, parse
+from vitalkb.rules.tables import table_cases
+
+EVERY_SHAPE = """applies to patient "p 1" and "p2"
+let limit be lower of 130 and (resting heart rate + 40) if age is above 18 or paced, otherwise 120
+rule "Say ""#1"" 🫀" # beside
+  when (heart rate is above limit + 5 or body temperature is at least 100.4 °F)
+  # within
+  and activity is not lying or sitting and not (fall) and not (risk factors include diabetes or copd)
+  and change in heart rate over 5 minutes is not between -1 and (lower of limit and 20)
+  and latest spo2 within 12 hours is below 92 and previous activity is running
+  and time since activity was running or jogging is below 5 minutes
+  and time since posture changed is above 90 seconds and number of fall over 1 day is not 2
+  and time is not between 22:00 and 06:00 and spo2 is not overdue and weight is known
+  and systolic pressure - diastolic pressure is above 60 and not (age is above 90 or paced)
+  for 1.5 seconds
+  then chosen sensors are chest and wrist and news2 is limit / 20
+  and raise medium technical alert to patient and caretaker
+  say "Look # now." until heart rate is below 100 or (fall and worn) for 30 seconds until acknowledged
+  escalate as high to emergency service and caretaker after 5 minutes quiets "Lesser"
+rule "Lesser" when on oxygen is false then raise low alert to patient until resolved for 1 minute
+table "Warmth" gives warmth from body temperature: 1 from 38, 0 from 36 to 37.9, -1 up to 35.9
+table "Air" gives air from lowest spo2 over 1 minute by on oxygen
+  when true: 1 up to 92, 0 from 92
+  otherwise: 2 up to 90, 0 from 91
+"""
+UNTIDY = (
+    "# About this set.\r\n\r\n"
+    '# Why it is so.\r\nRULE "Fast 🫀"   when Heart Rate is above 110 # beats\r\n'
+    "then raise high alert to caretaker\r\n"
+    '\r\n# ---- Slow ----\r\n\r\nrule "Slow" when heart rate is below 40 then raise low alert to patient\r\n'
+    "# The end."
+)
+
+
+@pytest.fixture(scope="module")
+def ward(tmp_path_factory):
+    with in_process(tmp_path_factory.mktemp("forms")) as ward:
+        ward.api.delete("/rulesets/standard")
+        yield ward
+
+
+def view(ward, before, form=None, after=""):
+    body = {"before": before, "form": form, "after": after}
+    return ward.api.post("/console/drafts/own/outline", json=body).raise_for_status().json()
+
+
+def meaning(statement, vocabulary):
+    if isinstance(statement, model.Table):
+        return statement.name, statement.gives, table_cases(statement, vocabulary)
+    return statement
+
+
+@pytest.mark.parametrize("source", [*pack_names(), "every shape"])
+def test_every_statement_comes_back_from_its_form_with_its_meaning_and_comments(source):
+    vocabulary, forms = shipped_vocabulary(), TypeAdapter(Form)
+    packed = source in pack_names()
+    before = load_ruleset(source, vocabulary) if packed else parse(EVERY_SHAPE, vocabulary, name=source)
+    blocks, text = outline(before, vocabulary)
+    assert "".join(block.gap + block.text for block in blocks) + text == before.text
+    for block in reversed(blocks):
+        assert bool(block.form) == (block.type not in ("example", "use"))
+        written = block.form and fragments(forms.validate_python(asdict(block.form)))
+        text = block.gap + ("".join(part.text for part in written) if written else block.text) + text
+    after = parse(text, vocabulary, name=source)
+    for old, new in zip(before.statements, after.statements, strict=True):
+        assert (meaning(new, vocabulary), new.comments) == (meaning(old, vocabulary), old.comments)
+
+
+def test_only_what_menus_cannot_show_is_left_as_words(ward):
+    parts = view(ward, EVERY_SHAPE)["blocks"][2]["form"]["when"]["parts"]
+    assert [part["words"] for part in parts if part["type"] == "words"] == [
+        "systolic pressure - diastolic pressure is above 60",
+        "not (age is above 90 or paced is true)",
+    ]
+
+
+def test_an_edit_leaves_all_else_letter_for_letter(ward):
+    found = view(ward, UNTIDY)
+    fast, slow = found["blocks"]
+    assert (fast["form"]["note"], slow["form"]["note"], slow["line"]) == ("Why it is so.\nbeats", "", 9)
+    slow["form"]["when"]["parts"][0]["values"] = ["35"]
+    edited = view(ward, fast["gap"] + fast["text"] + slow["gap"], slow["form"], found["tail"])
+    assert edited["text"] == UNTIDY.replace(slow["text"], edited["written"])
+    assert "below 35" in edited["written"]
+
+
+@pytest.mark.parametrize(
+    ("value", "said"),
+    [("", "not filled in"), ("hart rate", "Did you mean"), ("38 °C", "°C"), ("110 # and more", "?")],
+)
+def test_a_mistake_in_a_form_names_its_field(ward, value, said):
+    form = view(ward, UNTIDY)["blocks"][0]["form"]
+    form["when"]["parts"][0]["values"] = [value]
+    (problem,) = view(ward, "# 🫀\r\n\r\n", form)["problems"]
+    assert problem["field"] == "when.parts.0.values"
+    assert said in problem["message"]
+
+
+def test_words_with_or_keep_their_place_in_a_group(ward):
+    form = view(ward, UNTIDY)["blocks"][0]["form"]
+    form["when"]["parts"].append({"type": "words", "words": "fall or paced"})
+    when = view(ward, "", form)["blocks"][0]["form"]["when"]
+    assert (when["joint"], when["parts"][1]["joint"]) == ("and", "or")
+
+
+def test_bands_follow_their_starts_and_must_rise(ward):
+    form = view(ward, EVERY_SHAPE)["blocks"][4]["form"]
+    form["rows"][0]["bands"][2]["start"] = "38,25"
+    assert "-1 up to 35.99, 0 from 36 to 38.24, 1 from 38.25" in view(ward, "", form)["written"]
+    form["rows"][0]["bands"][2]["start"] = "35"
+    assert view(ward, "", form)["problems"][0]["field"].startswith("rows.0.bands")
+
+
+def test_a_faulty_statement_costs_the_others_nothing(ward):
+    found = view(ward, "use pack limits\n" + UNTIDY.replace("Heart Rate", "hart"))
+    assert [(block["name"], bool(block["form"])) for block in found["blocks"][1:]] == [
+        ("Fast 🫀", False),
+        ("Slow", True),
+    ]
+    assert {block["pack"] for block in found["from_packs"]} == {"limits"}
+
+
+def test_an_unknown_form_is_refused(ward):
+    reply = ward.api.post("/console/drafts/own/outline", json={"before": "", "form": {"type": "rule"}})
+    assert reply.status_code == 422
+
+
+def test_changes_to_different_statements_combine_and_to_the_same_one_do_not():
+    base = "a\n1\n\nb\n1\n\nc\n"
+    assert merged(base, "a\n2\n\nb\n1\n\nc\n\nd\n", "a\n1\n\nc\n\ne\n") == "a\n2\n\nc\n\nd\n\ne\n"
+    assert merged(base, base.replace("a\n1", "a\n2"), base.replace("a\n1", "A\n1")) is None
+
+
+def test_a_comparison_tells_of_a_newer_version_and_of_a_removal(ward):
+    def newer(version):
+        body = {"text": "# Mine.", "version": version}
+        return ward.api.post("/console/drafts/shared/comparison", json=body).json()["newer"]
+
+    assert newer(0) is None
+    ward.put_rules("shared", "# Theirs.")
+    assert (newer(0)["difference"].splitlines()[-1], newer(1)) == ("+# Theirs.", None)
+    ward.api.delete("/rulesets/shared")
+    assert (newer(1)["removed"], newer(0)) == (True, None)
+    assert "shared" in [found["name"] for found in ward.api.get("/console/rulesets").json()["retired"]]
