@@ -4,16 +4,20 @@ from itertools import takewhile
 from typing import Any
 
 from apiflask import APIBlueprint
+from flask import request
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
+from ....agents.alerting import SYSTEM
 from ....ontology.errors import InputError
 from ....rules.forms.fields import Form
+from ....rules.loading import decode
 from ....rules.model import RuleSet
 from ....rules.parser import MOST_CHARACTERS, PACKS, pack_names
 from ....store import retired_rulesets, rulesets
 from ...console.editing import edit_draft, outline_draft
 from ...console.merging import difference, merged
 from ..guard import allow, services
+from ..openapi import TEXT, describe
 from ..paging import Count
 from .drafts import draft_of, here_or_aside
 from .rulesets import version_document
@@ -49,6 +53,7 @@ def catalogue() -> dict[str, Any]:
         ],
         "retired": list(map(version_document, retired)),
         "packs": list(map(_pack, pack_names())),
+        "reserved": SYSTEM,
     }
 
 
@@ -83,6 +88,17 @@ def get_outline(name: str, edit: Edit) -> dict[str, Any]:
     except ValidationError:
         raise InputError("This is not a form that the server knows. Reload the page.") from None
     return here_or_aside(edit_draft, draft, len(before), form)
+
+
+@blueprint.post("/console/drafts/<name>/text")
+@allow("clinician", audited=False, reads=True)
+@describe(takes={"text/plain": TEXT})
+def read_text(name: str) -> dict[str, str]:
+    """Give the text of a file of rules, whatever its encoding"""
+    text = decode(request.get_data())
+    if "\0" in text:
+        raise InputError("This is not plain text. Save it as text, and send that.")
+    return {"text": text}
 
 
 @blueprint.post("/console/drafts/<name>/comparison")

@@ -1,0 +1,29 @@
+// A table's bands as bars on one scale.
+
+import { h } from "../../lib/dom.js";
+import { capital } from "../../lib/format.js";
+import { label, unit, valueText } from "../../lib/vocabulary.js";
+
+const numberOf = (text) => (text.trim() ? Number(text.replace(",", ".")) : NaN);
+
+export function bandPicture({ rows, by, subject }) {
+  const starts = rows.map((row) => row.bands.slice(1).map((band) => numberOf(band.start)));
+  const known = starts.flat().filter(Number.isFinite);
+  if (!known.length) return null;
+  const margin = (Math.max(...known) - Math.min(...known)) / 9 || 1;
+  const [low, high] = [Math.min(...known) - margin, Math.max(...known) + margin];
+
+  function bar(row, index) {
+    const edges = [low, ...starts[index], high];
+    const band = ({ result }, place) => {
+      const style = { width: `${(100 * (edges[place + 1] - edges[place])) / (high - low)}%` };
+      return h("div", { "data-zone": result, style }, h("b", place > 0 && edges[place]), h("span", capital(result.replaceAll("_", " "))));
+    };
+    const rising = edges.every((edge, place) => !place || edge > edges[place - 1]);
+    const name = by ? row.choices.map((choice) => valueText(by, choice)).join(" or ") || "Otherwise" : label(subject);
+    return [h("span", name), rising ? h(".bands", row.bands.map(band)) : h("span.muted", "The numbers must rise from left to right.")];
+  }
+
+  const about = `The bands of ${label(subject).toLowerCase()} ${unit(subject)}, as in the grid below`;
+  return h(".band-picture", { role: "img", "aria-label": about }, rows.map(bar));
+}

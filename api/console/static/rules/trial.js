@@ -1,0 +1,98 @@
+// The Try it tab: what the draft makes of values that are typed in.
+
+import { api, path } from "../lib/api.js";
+import { debounced } from "../lib/clock.js";
+import { fill, h } from "../lib/dom.js";
+import { capital, duration, number } from "../lib/format.js";
+import { label, term, vocabulary, withUnit } from "../lib/vocabulary.js";
+import { termField, termValue } from "../patient/term-field.js";
+import { field, input, select } from "../ui/fields.js";
+import { badge, button, card, details, empty, notice, priority, toast } from "../ui/parts.js";
+import { withText } from "./blocks.js";
+import { mistakesFirst } from "./review.js";
+
+const LENGTHS = [[0, "An instant"], [10, "10 seconds"], [60, "1 minute"], [300, "5 minutes"], [1800, "30 minutes"], [7200, "2 hours"], [21600, "6 hours"]];
+const STANDINGS = [
+  ["alerting", "Alerting", "high"],
+  ["pending", "Not yet", "medium"],
+  ["quieted", "Quieted", "low"],
+  ["holds", "Holds", "accent"],
+  ["does not hold", "Does not hold"],
+  ["unknown", "Cannot tell"],
+];
+
+const canBeGiven = (known) => known.origin !== "concluded" && known.type !== "text";
+
+export function trialTab(draft, page) {
+  if (draft.view.problems.length) return mistakesFirst(draft);
+  const { values = {}, seconds = 60, time } = draft.tried;
+  const shown = new Set(["heart_rate", "activity", ...draft.view.reads, ...Object.keys(values)]);
+  const offered = [...vocabulary.properties.values()].filter(canBeGiven);
+  const fieldsOf = (origin) => h(".grid", offered.filter((known) => known.origin === origin && shown.has(known.name)).map((known) => termField(known, values[known.name])));
+  const grids = { observed: fieldsOf("observed"), profile: fieldsOf("profile") };
+  const outcome = h(".stack");
+  let asking;
+
+  async function run() {
+    const typed = new FormData(form);
+    const given = [...shown].map(term).filter(canBeGiven).map((known) => [known.name, termValue(known, typed)]);
+    draft.tried = { values: Object.fromEntries(given.filter(([, value]) => value != null)), seconds: Number(typed.get("seconds")), time: typed.get("time") || null };
+    asking?.abort();
+    asking = new AbortController();
+    if (!Object.keys(draft.tried.values).length) return fill(outcome, card(null, empty("play", "Type a value or two", "You will see what each rule makes of them, and why. No patient is affected.")));
+    try {
+      const signal = AbortSignal.any([page.signal, asking.signal]);
+      fill(outcome, results(await api.post(path`/drafts/${draft.name}/trial`, { text: draft.text, ...draft.tried }, { signal }), draft));
+    } catch (error) {
+      if (error.name !== "AbortError") fill(outcome, notice("high", capital(error.message)));
+    }
+  }
+
+  function addField({ target }) {
+    const known = term(target.value);
+    shown.add(known.name);
+    target.selectedOptions[0].remove();
+    grids[known.origin].appendChild(termField(known)).querySelector("input, select").focus();
+  }
+
+  const others = offered.filter(({ name }) => !shown.has(name)).map(({ name }) => [name, label(name)]);
+  const lasting = select("seconds", LENGTHS, seconds);
+  const course = h(".grid", field("Lasting", lasting), field("Time of day", input("time", { type: "time", value: time ?? "" })), field("Something else", select(null, [["", "Add…"], ...others], "", { onchange: addField })));
+  const form = h("form.stack.trial-values", { oninput: debounced(0.3, run), onsubmit: (event) => event.preventDefault() }, grids.observed, grids.profile, course);
+  run();
+  return h(".halves", card("Values", form), outcome);
+}
+
+function results(trial, draft) {
+  const raised = trial.events.filter(({ event }) => event === "raised").length;
+  const event = (found) =>
+    h(
+      "li",
+      h(".row", priority(found.priority), h("strong", found.rule), found.ruleset !== draft.name && badge(found.ruleset)),
+      h("p", `${capital(found.event)} ${found.after ? `after ${duration(found.after)}` : "at once"}${found.event === "cleared" ? "" : `, to the ${found.recipients.join(" and the ")}`}.`),
+      h("p.muted", found.because.join(" ")),
+    );
+  const keep = button("Keep as an example", async () => {
+    keep.disabled = true;
+    draft.write(withText(draft.view, "example", trial.example));
+    await draft.settled();
+    toast("Added to the examples, which run before each save.");
+  }, { kind: "small", icon: "plus" });
+  const found = [
+    ...Object.entries(trial.conclusions).map(([name, value]) => [label(name), withUnit(name, value)]),
+    ...Object.entries(trial.values).filter(([, value]) => value != null).map(([name, value]) => [capital(name), number(value, 2)]),
+  ];
+  const verdict = h("span", { role: "status" }, raised ? `${raised} alert${raised > 1 ? "s" : ""}` : "No alert");
+  return [
+    card(verdict, raised ? h("ul.findings", trial.events.map(event)) : h("p.muted", "Not from this draft, nor from the other rule sets in force."), { actions: keep }),
+    trial.rules.length > 0 && card("Each rule, at the end", h(".stack", STANDINGS.map((standing) => rulesThatStand(trial.rules, ...standing)))),
+    found.length > 0 && card("Conclusions and named values", details(found)),
+  ];
+}
+
+function rulesThatStand(rules, standing, title, tone) {
+  const found = rules.filter((rule) => rule.standing === standing);
+  const items = found.map((rule) => h("li", h("strong", rule.rule), h("p.muted", rule.because.join(" "))));
+  const open = Boolean(tone) || rules.length <= 6;
+  return found.length > 0 && h("details", { open }, h("summary", badge(`${title}: ${found.length}`, tone)), h("ul.findings", items));
+}
