@@ -17,6 +17,7 @@ MOST_SPANS = 2000
 BEATS_S = 180
 # A longer time between two beats is a break in the signal, and not an interval.
 _LONGEST_INTERVAL_S = 3
+_LONGEST_RECOVERY_S = 3600
 
 Point = tuple[float, float, float, float]
 
@@ -45,7 +46,7 @@ def _runs(buckets: Iterable[Bucket], lasts_s: float) -> Iterator[list[Point]]:
 def activity(
     db: Connection, vocabulary: Vocabulary, patient_id: str, start: float, end: float
 ) -> dict[str, Any]:
-    """The strip, the exact seconds spent in each activity, and the times of falls."""
+    """The strip, the exact seconds spent in each activity, the times of falls, and those of recovery."""
     lasts_s = vocabulary.properties["activity"].current_for_s
     spans = summaries.spans(db, patient_id, "activity", start, end, lasts_s)
     seconds: defaultdict[Any, float] = defaultdict(float)
@@ -54,7 +55,9 @@ def activity(
     if len(spans) > MOST_SPANS:
         spans = _prevailing(spans, start, (end - start) / MOST_SPANS)
     falls = observations.history(db, patient_id, properties=["fall"], start=start, end=end)
+    exertion = summaries.spans(db, patient_id, "exertion", start, end, _LONGEST_RECOVERY_S)
     return {
+        "recoveries": [(span.start, span.end) for span in exertion if span.value == "recovering"],
         "activities": [tuple(span) for span in spans],
         "seconds": seconds,
         "falls": [seen.time for seen in falls if seen.value],

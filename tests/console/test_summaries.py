@@ -145,6 +145,14 @@ def test_bands_of_the_standard_rules_follow_the_activity_and_personal_limits(cli
     assert red_from("lying") == 95.5
 
 
+def test_a_chart_knows_when_the_patient_was_recovering(clinic):
+    clinic.admit()
+    for ago, activity in ((100, "running"), (70, "running"), (40, "sitting")):
+        clinic.post(ago=ago, activity=activity)
+    ((begin, end),) = clinic.api.get("/console/patients/p1/chart").json()["recoveries"]
+    assert begin < end
+
+
 def test_intervals_are_not_paired_across_a_break(clinic, start):
     load(
         clinic,

@@ -4,12 +4,13 @@ import { now, seconds } from "../lib/clock.js";
 import { svg } from "../lib/dom.js";
 import { clock, day, exactClock } from "../lib/format.js";
 import { label, term, unit, valueText } from "../lib/vocabulary.js";
+import { MARKS } from "../ui/parts.js";
 import { isMidnight, scale, ticks, timeTicks } from "./scales.js";
 
 const [LEFT, RIGHT, TITLE, LANE, STRIP, AXIS] = [34, 4, 28, 18, 24, 24];
 // Always in view, so that a quiet hour looks quiet.
 const USUAL = { heart_rate: [45, 125], breathing_rate: [6, 28], spo2: [86, 100], systolic_pressure: [85, 160], body_temperature: [35, 39] };
-const MARKS = { high: "!!!", medium: "!!", low: "!" };
+export const AFTER_EFFORT = ["heart_rate", "breathing_rate"];
 const LETTER = 6.4;
 
 /** A shade for an activity: the harder, the stronger. */
@@ -82,7 +83,7 @@ function panel(chart, name, x, [top, bottom], times) {
   const dots = runs.flat().length < 40 ? runs.flat() : runs.filter((run) => run.length === 1).flat();
   return [
     title(top, label(name), unit(name)),
-    runs.length > 0 && zones(chart, chart.bands[name], x, y),
+    runs.length > 0 && zones(chart, name, x, y),
     svg("path.lattice", { d: grid }),
     box("rect.outline", LEFT, right, top, bottom),
     values.map((value) => svg("text.tick.end", { x: LEFT - 6, y: y(value) + 4 }, value)),
@@ -104,14 +105,21 @@ function stretches(chart) {
   return [...chart.activities, ...gaps.filter(([start, end]) => end > start)];
 }
 
-function zones(chart, bands, x, y) {
+function zones(chart, name, x, y) {
+  const area = (start, end, low, high) => `M${x(start)} ${y.within(low ?? -Infinity)}H${x(end)}V${y.within(high ?? Infinity)}H${x(start)}z`;
   const areas = { green: "", yellow: "", red: "" };
   for (const [start, end, activity] of stretches(chart)) {
-    for (const [zone, low, high] of bands[activity] ?? []) {
-      if (zone in areas) areas[zone] += `M${x(start)} ${y.within(low ?? -Infinity)}H${x(end)}V${y.within(high ?? Infinity)}H${x(start)}z`;
+    for (const [zone, low, high] of chart.bands[name][activity] ?? []) {
+      if (zone in areas) areas[zone] += area(start, end, low, high);
     }
   }
-  return [Object.entries(areas).map(([zone, d]) => svg("path.zone", { class: zone, d })), svg("path", { d: areas.red, fill: "url(#hatch)" })];
+  // After an effort the rules ease their limits for a while, so the zones of rest would mislead.
+  const eased = AFTER_EFFORT.includes(name) ? chart.recoveries : [];
+  return [
+    Object.entries(areas).map(([zone, d]) => svg("path.zone", { class: zone, d })),
+    svg("path", { d: areas.red, fill: "url(#hatch)" }),
+    svg("path.recovery", { d: eased.map(([start, end]) => area(start, end)).join("") }),
+  ];
 }
 
 function strip(chart, x, top) {

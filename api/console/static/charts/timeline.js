@@ -6,7 +6,7 @@ import { fill, h } from "../lib/dom.js";
 import { exactClock, when } from "../lib/format.js";
 import { label, term, valueText, withUnit } from "../lib/vocabulary.js";
 import { priority } from "../ui/parts.js";
-import { alertSpan, drawTimeline } from "./timeline-drawing.js";
+import { AFTER_EFFORT, alertSpan, drawTimeline } from "./timeline-drawing.js";
 
 const KEY_STEPS = { ArrowLeft: -0.01, ArrowRight: 0.01, PageUp: -0.1, PageDown: 0.1, Home: -1, End: 1 };
 const SHORTEST_S = 60;
@@ -94,10 +94,11 @@ function valueAt(chart, name, time, reach, activity) {
   if (!run) return "No reading";
   const [taken, low, high, mean] = run.reduce((a, b) => (Math.abs(b[0] - time) < Math.abs(a[0] - time) ? b : a));
   const zone = chart.bands[name][activity ?? ""]?.find(([, , top]) => mean < (top ?? Infinity))?.[0];
+  const recovering = AFTER_EFFORT.includes(name) && chart.recoveries.some(([start, end]) => start <= time && time <= end);
   const more = [
     valueText(name, low) !== valueText(name, high) && `${valueText(name, low)} to ${valueText(name, high)}`,
     Math.abs(taken - time) > Math.max(reach, term(name).current_for_s / 10) && `at ${when(taken)}`,
-    zone && zone !== "green" && `${zone} zone`,
+    recovering ? "after effort" : zone && zone !== "green" && `${zone} zone`,
   ].filter(Boolean);
   return `${withUnit(name, mean)}${more.length ? ` (${more.join(", ")})` : ""}`;
 }
@@ -106,6 +107,7 @@ export const timelineKey = () =>
   h(
     ".row.key",
     ["green", "yellow", "red"].map((zone) => h("span", h("i.swatch", { class: zone }), `${zone[0].toUpperCase()}${zone.slice(1)} zone`)),
+    h("span", h("i.swatch"), "After effort"),
     h("span", h("i.swatch.spread"), "Lowest to highest"),
     h("span", h("i.swatch.fall"), "Fall"),
     h("span.push", "Zones follow the activity, by today's rules."),

@@ -20,10 +20,10 @@ const [BEATS_EVERY_S, MOST_ALERTS] = [30, 20];
 /** The cards, and `start()` for when they are in the page. `left` is when the patient was discharged. */
 export function history(id, page, left) {
   const [controls, extra, period, spent, beats, alerts] = [h(".row"), h("div"), h("small"), h("div"), h("div"), h("div")];
-  const chart = timeline(id, page.signal, (from, to) => move({ span: Math.round(to - from), to: Math.round(to) }));
+  const chart = timeline(id, page.signal, (from, to) => move({ span: Math.round(to - from), to: Math.floor(to) }));
   const given = { span: Number(page.query.span), to: Number(page.query.to) };
   // With no `to`, the chart follows the present.
-  const view = { span: given.span >= 60 && given.span <= 604800 ? given.span : 3600, to: given.to || left, also: page.query.also };
+  const view = { span: given.span >= 60 && given.span <= 604800 ? given.span : 3600, to: given.to > 604800 && given.to < now() ? given.to : left, also: page.query.also };
   let [loadedAt, beatsAt] = [0, 0];
 
   function move(change) {

@@ -23,7 +23,8 @@ export default async function patientPage(view, page) {
   const [id] = page.parts;
   if (!id) return discharged(view, page);
   const { signal } = page;
-  let context = await api.get(path`/patients/${id}/context`, { signal });
+  let context = await api.find(path`/patients/${id}/context`, { signal });
+  if (!context) return add(view, heading("No such patient", `Nobody has the id ${id}.`, h("a.button", { href: "#/" }, "Go to the ward")));
   const left = context.patient.discharged_at;
   const [top, alerts, tiles, profile, sensors, facts] = [h(".stack"), h(".stack"), h("div"), h(".stack"), h("div"), h("div")];
   const past = history(id, page, left && seconds(left));

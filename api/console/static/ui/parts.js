@@ -31,7 +31,7 @@ function guarded(work) {
 
 export const badge = (text, tone) => h("span.badge", { class: tone }, text);
 
-const MARKS = { high: "!!!", medium: "!!", low: "!" };
+export const MARKS = { high: "!!!", medium: "!!", low: "!" };
 
 /** An alert's priority: in a word, a mark and a colour. */
 export const priority = (level) =>

@@ -88,7 +88,7 @@ export function news2Cell(patient) {
   // A score is as old as the oldest value in it.
   const inputs = NEWS2_INPUTS.map((name) => reading(patient, name)).filter(Boolean);
   if (inputs.some((input) => input.expired || input.value == null)) return [score, h("small.stale", "partly old")];
-  return [score, onEffort(patient) ? h("small", "on effort") : ageLine({ time: Math.min(now(), ...inputs.map((input) => input.time)) })];
+  return [score, onEffort(patient) ? h("small", current(patient, "exertion") === "active" ? "on effort" : "after effort") : ageLine({ time: Math.min(now(), ...inputs.map((input) => input.time)) })];
 }
 
 export function signalCell(patient) {

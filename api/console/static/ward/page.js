@@ -16,7 +16,7 @@ import { icon } from "../ui/icons.js";
 import { button, empty, heading, priority, segmented } from "../ui/parts.js";
 import { VITALS, activityCell, news2Cell, signalCell, vitalCell } from "./cells.js";
 import { bedOf, nameOf } from "./people.js";
-import { concern, current, news2AtRest, reading, signalOf } from "./readings.js";
+import { concern, current, reading, signalOf } from "./readings.js";
 
 const FILTERS = {
   all: { text: "All", takes: () => true },
@@ -30,7 +30,7 @@ const UNSEEN_ROWS_A_TURN = 15;
 const FIRST_ROWS = 24;
 
 export default async function ward(view, page) {
-  const chosen = { search: "", show: "all", group: "", ...page.query };
+  const chosen = { search: "", group: "", ...page.query, show: Object.hasOwn(FILTERS, page.query.show) ? page.query.show : "all" };
   const [summary, toolbar, filters, groups, nobody] = [h("span"), h(".row.toolbar"), h("div"), h("div"), h("div")];
   const list = patientList(page.signal);
   let shown = [];
@@ -44,7 +44,7 @@ export default async function ward(view, page) {
   function draw() {
     const everyone = ranked();
     const matching = everyone.filter(({ patient }) => matches(patient, chosen));
-    shown = matching.filter((FILTERS[chosen.show] ?? FILTERS.all).takes);
+    shown = matching.filter(FILTERS[chosen.show].takes);
     const options = Object.entries(FILTERS).map(([name, { text, takes }]) => [name, [text, h("span.number", matching.filter(takes).length)]]);
     patch(filters, segmented("Show", options, chosen.show, (show) => choose({ show })));
     patch(groups, groupMenu(everyone, chosen.group, (group) => choose({ group })));
@@ -79,7 +79,7 @@ function ranked() {
     const [alert, place] = [entry.alerts[0] ? urgency(entry.alerts[0]) : 0, patient.bed ?? nameOf(patient)];
     // A flat battery that waits for an answer is not more urgent than an answered alert of danger to life.
     const grave = entry.alerts.some((one) => one.priority === "high") || alert > 4;
-    return { ...entry, place, rank: [grave, alert, entry.concern, entry.fault, news2AtRest(patient)] };
+    return { ...entry, place, rank: [grave, alert, entry.concern, entry.fault, current(patient, "news2") ?? 0] };
   });
   const byRank = (a, b) => b.rank.reduce((order, part, at) => order || part - a.rank[at], 0);
   return entries.sort((a, b) => byRank(a, b) || naturalOrder(a.place, b.place));
@@ -149,7 +149,7 @@ function patientList(signal) {
 
 function patientCell(patient) {
   const about = [bedOf(patient), patient.age != null && `${patient.age} y`, patient.fall_risk && "fall risk"].filter(Boolean);
-  return h("th.who", { role: "rowheader" }, h("a", { href: href(["patients", patient.id]) }, nameOf(patient)), h("small", about.join(" · ")));
+  return h("th.who", { role: "rowheader" }, h("a", { href: href(["patients", patient.id]), title: nameOf(patient) }, nameOf(patient)), h("small", about.join(" · ")));
 }
 
 function cells({ patient, alerts }, trends) {

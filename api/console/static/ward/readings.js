@@ -40,13 +40,11 @@ export function signalOf(patient) {
 /** NEWS2 is made for people at rest. Pulse and breathing give a healthy runner 6, so on effort only more counts. */
 export const onEffort = (patient) => ["active", "recovering"].includes(current(patient, "exertion"));
 
-export function news2AtRest(patient) {
-  const score = current(patient, "news2") ?? 0;
-  return onEffort(patient) && score <= 6 ? 0 : score;
+/** By NEWS2's thresholds for an emergency and an urgent response. */
+export function news2Tone(patient) {
+  const score = current(patient, "news2");
+  return score >= 7 ? "high" : score >= 5 && !onEffort(patient) ? "medium" : null;
 }
-
-/** NEWS2's thresholds for an urgent and an emergency response. */
-export const news2Tone = (patient) => (news2AtRest(patient) >= 7 ? "high" : news2AtRest(patient) >= 5 ? "medium" : null);
 
 /** 2 for a patient in danger or a red zone, 1 for a warning or a yellow one, else 0: whether a rule alerts or not. */
 export function concern(patient) {
