@@ -16,8 +16,8 @@ log = logging.getLogger(__name__)
 
 ROUND_S = 5
 HISTORY_ROUND_S = 3600
-# Far more than any clock drifts. After such a leap, what looks old may be from a minute ago.
-CLOCK_LEAP_S = 3600
+# After the clock leaps ahead, what looks old may be from a minute ago: somebody gets time to put it right.
+CLOCK_LEAP_S, PAUSE_S = 3600, 6 * 3600
 
 
 class Housekeeper:
@@ -26,9 +26,13 @@ class Housekeeper:
         self.stop = threading.Event()
 
     def run(self) -> None:
-        epoch, history_due = time.time() - time.monotonic(), 0.0
+        epoch, history_due, paused_until = time.time() - time.monotonic(), 0.0, 0.0
         while not self.stop.wait(ROUND_S):
-            now = min(time.time(), epoch + time.monotonic() + CLOCK_LEAP_S)
+            now, before, epoch = time.time(), epoch, time.time() - time.monotonic()
+            if epoch > before + CLOCK_LEAP_S:
+                paused_until = time.monotonic() + PAUSE_S
+            if time.monotonic() < paused_until:
+                continue
             try:
                 self.clear_signals(now)
                 if time.monotonic() >= history_due:
@@ -38,7 +42,7 @@ class Housekeeper:
                 log.warning("old data could not be removed; trying again shortly")
 
     def clear_signals(self, now: float) -> None:
-        self._repeat(lambda db: retention.expire_signals(db, now - self._keep_signals_s))
+        self._repeat(lambda db: retention.expire_signals(db, now - self._keep_signals_s, now))
 
     def clear_history(self, now: float) -> None:
         self._repeat(lambda db: retention.expire_logs(db, now))

@@ -60,6 +60,9 @@ class Team:
             )
         return self._perception.feed(frame)
 
+    def last_look(self) -> list[Observation]:
+        return self._perception.last_look() if self._perception else []
+
     def restart_perception(self) -> None:
         """The next frame is read afresh, with only what was last saved of this wearer."""
         self._perception = None

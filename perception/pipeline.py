@@ -43,6 +43,10 @@ class Perception:
         """What became known during this frame, its ready-made readings included."""
         return sorted([*frame.observations, *self._movement.feed(frame), *self._heart.feed(frame)], key=_TIME)
 
+    def last_look(self) -> list[Observation]:
+        """A fall in the last samples of a stream that has gone silent, and may yet go on."""
+        return self._movement.last_look()
+
     def finish(self) -> list[Observation]:
         """What was still being decided when the stream ended."""
         return sorted([*self._movement.finish(), *self._heart.finish()], key=_TIME)

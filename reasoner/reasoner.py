@@ -7,6 +7,7 @@ from before it, so `advance` waits a moment after late readings, and is undone i
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from math import inf
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -20,16 +21,16 @@ from .alerts import alert_key, close_episode
 from .conclusions import withdraw
 from .explaining import Explanation, explain
 from .facts import checked_snapshot
+from .pace import IN_STEP_S, Pace
 from .state import FLOOR, GAP, REGULAR_S, SENSOR, SNAPSHOT_VERSION, STREAK, TIME, VALUE, State
 
 if TYPE_CHECKING:
     from .rulebook import Rulebook
 
-# How long `advance` waits for more late readings. It waits longer for a steady stream, as from a strap
-# whose clock is slow, which would otherwise seem to fall silent between any two.
-PATIENCE_S, MOST_PATIENCE_S = 2.0, 60.0
 # A reading this far ahead of both the wall clock and the readings before it is taken to be of now.
 MOST_AHEAD_S = 15.0
+# A reading older than this is from a clock that was never set.
+OLDEST_S = 10 * 365 * 86400
 # A wall clock that falls back by more than this has been reset.
 CLOCK_JUMP_S = 5.0
 
@@ -56,8 +57,9 @@ class Reasoner:
         self._state = State(rulebook.program_for(patient), patient, dated, {})
         self._state.latching = latching
         self._started = False
-        self._patient_until = self._heard_at = -inf
-        self._usual_wait = 0.0
+        self._pace = Pace(
+            max((reading[FLOOR] for reading in (state or {}).get("readings", {}).values()), default=-inf)
+        )
         # The snapshot from before `advance` went beyond the readings, and the episodes that it has ended.
         self._before_advance: dict[str, Any] | None = None
         self._ended_by_advance: dict[str, float] = {}
@@ -68,7 +70,7 @@ class Reasoner:
     def next_due(self) -> float | None:
         """When `advance` could next change anything."""
         state = self._state
-        due = state.now if state.events else max(state.due, self._patient_until)
+        due = state.now if state.events else max(state.due, self._pace.patient_until)
         for key in state.episodes:
             due = min(due, state.program.alerts[key].next_escalation(state))
         return None if due == inf else due
@@ -77,14 +79,20 @@ class Reasoner:
         """Evaluates each in its own time. `now` is when they arrived, where there is a wall clock."""
         if now is not None:
             self._set_wall(now)
-        batch = sorted(observations, key=_TIME)
-        if batch and (not self._started or batch[0].time < self._state.now or self._state.frozen):
-            batch = self._make_ready(batch, now)
-        if batch:
-            self._take(batch, now)
-            self._before_advance = None
-            if now is not None:
-                self._await_more(now)
+        batch, delay = self._news_in(observations, now), 0.0
+        if not batch:
+            return self._events()
+        state = self._state
+        if now is not None:
+            delay = self._pace.delay_of(batch, now, state.now)
+        if not self._started or batch[0].time + delay < state.now or state.frozen:
+            if self._started and state.program.sensed.keys().isdisjoint(found.property for found in batch):
+                # No rule reads these, so the clock is not turned back for them.
+                self._take(batch, now, earliest=state.now)
+                return self._events()
+            self._make_ready(batch, batch[0].time + delay, now)
+        self._take(batch, now, delay)
+        self._before_advance = None
         return self._events() if self._state.events else []
 
     def advance(self, now: float) -> list[AlertEvent]:
@@ -93,7 +101,7 @@ class Reasoner:
         if not self._started:
             self._rebuild({"clock": now, "wall": now})
         state = self._state
-        if now < self._patient_until:
+        if now < self._pace.patient_until:
             for key in state.episodes:
                 state.program.alerts[key].escalate(state, now)
         elif state.due <= now:
@@ -137,7 +145,7 @@ class Reasoner:
         for name in list(state.concluded):
             withdraw(state, name)
         self._replace_state({})
-        self._started, self._before_advance = False, None
+        self._started, self._before_advance, self._pace = False, None, Pace()
         return self._events()
 
     def take_conclusions(self) -> list[Observation]:
@@ -159,15 +167,9 @@ class Reasoner:
     def explain(self, now: float) -> list[Explanation]:
         """How every rule stands at this time, and why. It changes nothing."""
         twin = Reasoner(self.rulebook, self.patient, dated=self._dated, state=self.snapshot())
-        twin._patient_until = self._patient_until
+        twin._pace = self._pace
         twin._catch_up(max(now, self._state.wall))
         return explain(twin._state)
-
-    def _await_more(self, now: float) -> None:
-        waited, self._heard_at = now - self._heard_at, now
-        self._usual_wait += ((waited if 0 <= waited < MOST_PATIENCE_S else 0) - self._usual_wait) / 4
-        patience = min(max(PATIENCE_S, 6 * self._usual_wait), MOST_PATIENCE_S)
-        self._patient_until = now + min(now - self._state.now, patience)
 
     def _events(self) -> list[AlertEvent]:
         events, self._state.events = self._state.events, []
@@ -176,7 +178,7 @@ class Reasoner:
     def _catch_up(self, now: float) -> list[AlertEvent]:
         """Brings the patient's clock to `now`, unless more late readings are awaited."""
         events, state = self.advance(now), self._state
-        if now >= self._patient_until and now > state.now:
+        if now >= self._pace.patient_until and now > state.now:
             if self._before_advance is None:
                 self._before_advance, self._ended_by_advance = state.snapshot(), {}
             state.now = now
@@ -204,27 +206,45 @@ class Reasoner:
         """Goes back to an earlier snapshot, except in what has already been told to others."""
         state = self._state
         told = {"episodes": state.episodes, "concluded": state.concluded, "wall": state.wall}
-        self._prepare(earlier | told | {"spent": state.spent | self._ended_by_advance})
+        self._prepare(
+            earlier | told | {"readings": state.readings, "spent": state.spent | self._ended_by_advance}
+        )
         self._state.frozen = {
             key for key, found in state.episodes.items() if found["raised"] > earlier["clock"]
         }
         self._before_advance = None
 
-    def _make_ready(self, batch: list[Observation], now: float | None) -> list[Observation]:
-        """Starts the clock or turns it back, as the batch needs. Returns those that are not history."""
-        readings = self._state.readings
-        batch = [
-            found
-            for found in batch
-            if found.property in self.rulebook.observed
-            and not (found.property in readings and _is_history(found, readings[found.property]))
-        ]
-        if not batch:
-            return batch
-        first = now if now is not None and batch[0].time > now + MOST_AHEAD_S else batch[0].time
+    def _news_in(self, observations: Iterable[Observation], now: float | None) -> list[Observation]:
+        """In time order, without those that are only history."""
+        batch, state = sorted(observations, key=_TIME), self._state
+        if batch and now is not None:
+            if batch[0].time > max(now, state.now) + MOST_AHEAD_S:
+                ahead = batch[-1].time - now
+                batch = [replace(found, time=found.time - ahead) for found in batch]
+            elif batch[0].time < now - OLDEST_S:
+                batch = [found for found in batch if found.time >= now - OLDEST_S]
+        if batch and (now is not None or not self._started or batch[0].time < state.now):
+            batch = [found for found in batch if self._is_news(found)]
+        return batch
+
+    def _is_news(self, found: Observation) -> bool:
+        last = self._state.readings.get(found.property)
+        return not self._is_history(found, last) if last else found.property in self.rulebook.observed
+
+    def _is_history(self, found: Observation, last: Sequence[Any]) -> bool:
+        if found.time < last[FLOOR]:
+            # That one sensor saw no fall does not undo the fall that another reports a moment late.
+            known = self.rulebook.vocabulary.properties[found.property]
+            return not (
+                known.event and found.value and not last[VALUE] and last[TIME] - found.time < IN_STEP_S
+            )
+        return found.time == last[TIME] and found.value == last[VALUE]
+
+    def _make_ready(self, batch: list[Observation], first: float, now: float | None) -> None:
+        """Starts the clock or turns it back, for a batch that begins at `first`."""
         if not self._started:
             self._prepare({"clock": first, "wall": first if now is None else now})
-        elif first < self._state.now and not readings:
+        elif first < self._state.now and self._state.readings.keys().isdisjoint(self._state.program.sensed):
             self._undo_advance({"clock": first})
         elif first < self._state.now and self._before_advance:
             self._undo_advance(self._before_advance)
@@ -233,9 +253,11 @@ class Reasoner:
             if heard & state.program.sensed_under(alert := state.program.alerts[key]):
                 state.frozen.remove(key)
                 state.dirty.add(alert.index)
-        return batch
 
-    def _take(self, batch: Sequence[Observation], now: float | None) -> None:
+    def _take(
+        self, batch: Sequence[Observation], now: float | None, delay: float = 0.0, earliest: float = -inf
+    ) -> None:
+        """Evaluates each reading `delay` after its own time, and not before `earliest`."""
         state, observed = self._state, self.rulebook.observed
         readings, facts, sensed = state.readings, state.facts, state.program.sensed
         for found in batch:
@@ -256,11 +278,15 @@ class Reasoner:
             else:
                 gap, earlier_gap = time - last[TIME], last[GAP]
                 streak = last[STREAK] + 1 if gap <= REGULAR_S else 1
-            if time != state.now:
+            if (clock := time + delay) < earliest:
+                clock = earliest
+            if delay and self.rulebook.vocabulary.properties[name].event:
+                time = clock  # However late, an event is not missed.
+            if clock != state.now:
                 state.settle()
-                if state.due < time:
-                    state.run_timers(time, including=False)
-                state.now = time
+                if state.due < clock:
+                    state.run_timers(clock, including=False)
+                state.now = clock
             readings[name] = (
                 value,
                 time,
@@ -273,7 +299,7 @@ class Reasoner:
                 streak,
             )
             if node := sensed.get(name):
-                if value is None or name not in facts or node.needs_update or gap < 0:
+                if value is None or name not in facts or node.needs_update or gap < 0 or delay:
                     node.receive(state, value, last)
                 else:
                     # Still current, so only the value is new. The old timer will find that it is early.
@@ -287,19 +313,15 @@ class Reasoner:
         """One sensor's failure does not void what another is still measuring."""
         others = found.sensor != last[SENSOR] and found.sensor and last[SENSOR] and last[VALUE] is not None
         current = found.time < last[TIME] + self.rulebook.vocabulary.properties[found.property].current_for_s
-        return _is_history(found, last) or bool(found.value is None and others and current)
+        return self._is_history(found, last) or bool(found.value is None and others and current)
 
     def _set_wall(self, now: float) -> None:
         if now < self._state.wall - CLOCK_JUMP_S and self._started:
             if self._before_advance:
                 self._undo_advance(self._before_advance)
-            self._patient_until = -inf
+            self._pace = Pace()
             self._rebuild(_no_later_than(now, self._state))
         self._state.wall = now
-
-
-def _is_history(found: Observation, last: Sequence[Any]) -> bool:
-    return found.time < last[FLOOR] or (found.time == last[TIME] and found.value == last[VALUE])
 
 
 def _no_later_than(now: float, state: State) -> dict[str, Any]:

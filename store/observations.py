@@ -61,8 +61,10 @@ def unseen(
 def _with_new_ids(
     db: Connection, patient_id: str, readings: Sequence[Observation], ids: Sequence[str | None]
 ) -> list[Observation]:
-    # One id may cover several properties, as a blood pressure's does.
-    keys = [given and f"{reading.property} {given}" for reading, given in zip(readings, ids, strict=True)]
+    # One id may cover several properties, as a blood pressure's does, and a device may start counting afresh.
+    keys = [
+        given and f"{seen.property} {_json(seen)} {given}" for seen, given in zip(readings, ids, strict=True)
+    ]
     rows = {key: reading.time for key, reading in zip(keys, readings, strict=True) if key}
     statement = insert(db, reading_ids).on_conflict_do_nothing().returning(reading_ids.c.id)
     new = set(db.scalars(statement, [{"patient": patient_id, "id": k, "time": t} for k, t in rows.items()]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from sqlalchemy import Connection, Delete, delete, func, select
+from sqlalchemy import Column, Connection, Delete, delete, func, select
 
 from . import observations, patients
 from . import schema as s
@@ -12,24 +12,25 @@ ROWS_AT_ONCE = 500
 KEEP_EVENTS_S = 7 * 86400
 
 
-def expire_signals(db: Connection, before: float) -> int:
-    """Frames are numbered as they arrive, so the expired ones come first."""
-    first = select(func.min(s.signals.c.id)).scalar_subquery()
-    oldest = (
-        select(s.signals.c.id).where(s.signals.c.id >= first).order_by(s.signals.c.id).limit(ROWS_AT_ONCE)
-    )
-    return db.execute(
-        delete(s.signals).where(s.signals.c.id.in_(oldest), s.signals.c.received_at < before)
-    ).rowcount
+def _first_expired(stamp: Column[float], before: float, now: float) -> Delete:
+    """Rows are numbered as they arrive, so all below an expired one are older, whatever a wrong clock said."""
+    number = stamp.table.c.id
+    oldest = select(number, stamp).where(stamp <= now).order_by(number).limit(ROWS_AT_ONCE).subquery()
+    newest_expired = select(func.max(oldest.c.id)).where(oldest.c[stamp.name] < before).scalar_subquery()
+    first = select(number).where(number <= newest_expired).order_by(number).limit(ROWS_AT_ONCE)
+    return delete(stamp.table).where(number.in_(first))
+
+
+def expire_signals(db: Connection, before: float, now: float) -> int:
+    return db.execute(_first_expired(s.signals.c.received_at, before, now)).rowcount
 
 
 def expire_logs(db: Connection, now: float) -> int:
     """Old events, settled messages and ended sessions."""
     before = now - KEEP_EVENTS_S
-    oldest = select(s.events.c.id).order_by(s.events.c.id).limit(ROWS_AT_ONCE)
     settled = select(s.outbox.c.id).where(s.outbox.c.due_at.is_(None), s.outbox.c.created_at < before)
     statements = (
-        delete(s.events).where(s.events.c.id.in_(oldest), s.events.c.time < before),
+        _first_expired(s.events.c.time, before, now),
         delete(s.outbox).where(s.outbox.c.id.in_(settled.limit(ROWS_AT_ONCE))),
         delete(s.tokens).where(s.tokens.c.kind != "token", s.tokens.c.expires_at < now),
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import orjson
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
 from ..ontology.observation import Frame, Samples
 from .schema import signals
@@ -72,10 +72,6 @@ def is_stored(db: Connection, patient_id: str, frame: Frame) -> bool:
     c = signals.c
     same = c.patient == patient_id, c.start == frame.start, c.source == source_of(frame)
     return db.scalar(select(c.id).where(*same)) is not None
-
-
-def newest_start(db: Connection, patient_id: str) -> float | None:
-    return db.scalar(select(func.max(signals.c.start)).where(signals.c.patient == patient_id))
 
 
 def between(db: Connection, patient_id: str, start: float, end: float) -> Iterator[Frame]:

@@ -12,7 +12,9 @@ import orjson
 from ...ontology.errors import BusyError, InputError, VitalKBError
 from ...store import audit, events
 from ..access.caller import Caller
+from ..access.throttle import Throttle
 from ..services import Services
+from .guard import SAME_READ_S
 
 MOST_STREAMS = 1000
 POLL_S = 0.04
@@ -32,6 +34,7 @@ class EventStreams:
     def __init__(self, services: Services) -> None:
         self._store = services.store
         self._open, self._last_id, self._closed = 0, 0, False
+        self._audited = Throttle(per_second=1 / SAME_READ_S, burst=1)
         self._moved = asyncio.Event()
         self._watcher: asyncio.Task[None] | None = None
         # Streams that are up to date all ask the same question.
@@ -58,8 +61,9 @@ class EventStreams:
             self._open -= 1
 
     def _begin(self, caller: Caller) -> int:
-        with suppress(VitalKBError), self._store.write() as db:
-            audit.record(db, time.time(), caller.name, "read", "GET /api/v1/events")
+        if self._audited.spend(caller.token.id):
+            with suppress(VitalKBError), self._store.write() as db:
+                audit.record(db, time.time(), caller.name, "read", "GET /api/v1/events")
         return self._end_of_log()
 
     def _end_of_log(self) -> int:

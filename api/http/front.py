@@ -58,8 +58,9 @@ class Front:
             posted = request.method == "POST" and not request.query and _INGEST.fullmatch(request.path)
             if posted and (caller := await self._writer(request, posted[1])):
                 return await _send(send, await self._ingest(caller, posted[1], posted[2], body))
-            if request.method == "GET" and request.path == f"{PREFIX}/events":
-                return await self._stream(request, receive, send)
+            following = request.method == "GET" and request.path == f"{PREFIX}/events"
+            if following and (caller := await self._identify(request)).role in ("admin", *READERS):
+                return await self._stream(caller, request, receive, send)
         except ConnectionError:
             return None
         except Exception as error:
@@ -93,9 +94,7 @@ class Front:
         _INGEST_SECONDS.observe(time.perf_counter() - began)
         return ingest.reply(services, checked)
 
-    async def _stream(self, request: _Request, receive: Receive, send: Send) -> None:
-        caller = await self._identify(request)
-        caller.require_role(READERS)
+    async def _stream(self, caller: Caller, request: _Request, receive: Receive, send: Send) -> None:
         after = resume_point(request.headers, request.query)
         async with self.streams.following(caller, after, lambda: self._identify(request)) as chunks:
             headers = [(b"content-type", b"text/event-stream"), (b"x-accel-buffering", b"no"), *_SAFETY]

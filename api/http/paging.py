@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
 
 import orjson
-from pydantic import AfterValidator, BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import AfterValidator, BaseModel, Field, TypeAdapter, ValidationError, model_validator
 
 from ...ontology.errors import InputError
 from ...ontology.times import parse_time
@@ -38,7 +38,14 @@ def moment(text: str | None) -> float | None:
     return parse_time(f"{text[:-6]}+{text[-5:]}" if text[-6:-5] == " " and len(text) > 20 else text)
 
 
-class Paging(BaseModel):
+class Query(BaseModel):
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_out_the_empty(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in fields.items() if value != ""}
+
+
+class Paging(Query):
     limit: int = Field(
         1000, ge=1, le=100_000, description="At most this many items; a page holds 10,000 at most."
     )
@@ -77,6 +84,6 @@ class Paging(BaseModel):
         return {"items": [show(item) for item in items], "next": following}
 
 
-class Span(BaseModel):
+class Span(Query):
     start: Time | None = Field(None, alias="from")
     end: Time | None = Field(None, alias="to")

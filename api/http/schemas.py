@@ -43,7 +43,7 @@ class Reading(BaseModel):
 
 
 class PostedReading(Reading):
-    id: str | None = Field(None, description="A second reading of this property with this id is not stored.")
+    id: str | None = Field(None, description="The same property and value with this id is not stored again.")
 
 
 class Channel(BaseModel):

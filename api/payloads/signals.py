@@ -53,7 +53,10 @@ def _samples(name: str, channel: object, start: float, vocabulary: Vocabulary) -
             f"there is no such channel.{suggestion(name, known)} Use any of: {', '.join(known)}."
         )
     fields = fields_of(channel, "a channel", ("samples",), ("rate", "times", "unit", "upright"))
-    values = _numbers(fields["samples"], "samples")
+    given = fields["samples"]
+    if moving and isinstance(given, list) and None in given:
+        given = [[None] * 3 if sample is None else sample for sample in given]
+    values = _numbers(given, "samples")
     if values.shape[1:] != ((3,) if moving else ()):
         raise InputError(f"each sample must be {'a list [x, y, z]' if moving else 'one number'}.")
     unit, upright = short_text(fields.get("unit"), "unit"), fields.get("upright")

@@ -89,13 +89,17 @@ class MovementPerception:
             self._take(list(together))
         return self._hand_over(self._live.feed(frame) if self._live else [])
 
-    def finish(self) -> list[Observation]:
-        """A fall at the very end of the stream, and what a trained model was still deciding."""
+    def last_look(self) -> list[Observation]:
+        """A fall in the last samples, for when no more come: a fall may break the sensor."""
         for sensor in self._sensors.values():
             times, values = sensor.track.history()
             if sensor.falls and len(times) and sensor.falls.look(times, values, _LAST_LOOK_S):
                 self._fall(sensor, float(times[-1]))
-        return self._hand_over(self._live.finish() if self._live else [])
+        return self._hand_over([])
+
+    def finish(self) -> list[Observation]:
+        """A last look, and what a trained model was still deciding."""
+        return self.last_look() + self._hand_over(self._live.finish() if self._live else [])
 
     def memory(self) -> dict[str, Any]:
         """What was learnt of this wearer, as plain JSON values."""

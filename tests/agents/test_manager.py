@@ -5,9 +5,10 @@ from contextlib import closing
 import pytest
 
 from vitalkb.agents.commands import Admit, Readings, Signals
-from vitalkb.agents.manager import FAULT, Manager
+from vitalkb.agents.manager import Manager
 from vitalkb.agents.rulebooks import Rulebooks, install_first_rules
 from vitalkb.agents.team import Team
+from vitalkb.agents.watch import FAULT
 from vitalkb.devices.simulator.ward import SimulatedWearer
 from vitalkb.ontology.errors import UnavailableError
 from vitalkb.ontology.observation import Observation
@@ -91,6 +92,29 @@ def test_what_throws_for_one_patient_is_an_alert_and_harms_no_other(ward, monkey
     assert FAST in ward.active("a") and FAULT not in ward.active("a")
     with ward.store.read() as db:
         assert len(alerts.listed(db, rule=FAULT)) == 1
+
+
+def test_old_frames_between_live_ones_do_not_blind_perception(ward):
+    backlog = SimulatedWearer(RESTING_PATIENT, START - 3600)
+    ward.run(30, lambda: [*ward.signals(), Signals("a", backlog.next_frame())])
+    assert ward.rates("a") == ward.rates("b") != []
+
+
+@pytest.mark.parametrize("clock_s", [200, -3600], ids=["one frame far ahead", "clock reset"])
+def test_perception_goes_on_after_a_senders_clock_steps_back(ward, clock_s):
+    ward.run(1, lambda: [Signals("a", SimulatedWearer(0, START + max(clock_s, 0)).next_frame())])
+    ward.wearers["a"].clock += min(clock_s, 0) + 1
+    ward.run(30, ward.signals)
+    assert FAST in ward.active("a")
+
+
+def test_a_fall_that_silences_the_strap_is_seen(ward):
+    faller = SimulatedWearer(2, START - 150)
+    frames = iter([faller.next_frame() for _ in range(152)][130:])
+    ward.run(22, lambda: [Signals("a", next(frames))])
+    assert "Fall" not in ward.active("a")
+    ward.run(10, list)
+    assert "Fall" in ward.active("a")
 
 
 def test_a_state_that_cannot_be_read_is_an_alert_and_a_fresh_start(ward):

@@ -65,7 +65,7 @@ def test_readings_and_signals_come_in_and_alerts_go_out(clinic, broker):
         publish(client, {"property": "room_temperature", "value": 0})
         assert eventually(lambda: chills(client)) == [("vitalkb/patients/p1/alerts", "raised")]
     with clinic.services.store.read() as db:
-        assert signals.newest_start(db, "p1")
+        assert list(signals.between(db, "p1", 0, float("inf")))
 
 
 def test_a_broker_restarted_mid_stream_loses_and_repeats_nothing(clinic, broker):

@@ -57,6 +57,7 @@ def test_a_reading_is_known_again_by_itself_or_by_its_id(db):
     assert observations.unseen(db, "p1", [first, first], ["x", None]) == [first]
     observations.add(db, [("p1", first)])
     assert observations.unseen(db, "p1", [first, later], [None, "x"]) == []
+    assert observations.unseen(db, "p1", [replace(later, value=80.0)], ["x"]) != []
     assert observations.unseen(db, "p2", [later], ["x"]) == [later]
 
 
@@ -109,6 +110,15 @@ def test_erasing_leaves_only_the_audit_trail_without_its_notes(db):
     assert holding == {"audit"}
     assert [entry.detail for entry in audit.listed(db, before=None, limit=9)] == ["a note", None]
     assert list(observations.history(db, "p2")) == MIXED
+
+
+def test_frames_that_a_wrong_clock_stamped_do_not_block_retention(store):
+    with store.write() as db:
+        for start, now in ((1.0, 9e9), (2.0, 2), (3.0, 99)):
+            signals.add(db, [("p1", frame(start))], now)
+    Housekeeper(store, keep_signals_s=60, keep_history_s=None).clear_signals(now=100)
+    with store.read() as db:
+        assert [kept.start for kept in signals.between(db, "p1", 0, 100)] == [3.0]
 
 
 def test_retention_removes_the_old_but_no_active_alert(store):

@@ -141,12 +141,12 @@ def frame(**channels):
 
 def test_signals_are_converted_kept_once_and_given_back(ward):
     ecg = {"rate": 130, "unit": "uV", "samples": [1000, None, -500]}
-    chest = {"rate": 50, "unit": "m/s2", "upright": "-x", "samples": [[-9.80665, 0, 0]]}
+    chest = {"rate": 50, "unit": "m/s2", "upright": "-x", "samples": [[-9.80665, 0, 0], None]}
     body = frame(ecg=ecg, chest=chest)
     assert [post(ward, body, "signals").json()["accepted"] for _ in range(2)] == [2, 2]
     (kept,) = ward.api.get("/patients/p1/signals").json()["items"]
     assert kept["channels"]["ecg"]["samples"] == pytest.approx([1, None, -0.5], abs=1e-4)
-    assert kept["channels"]["chest"]["samples"] == [[-1, 0, 0]]
+    assert kept["channels"]["chest"]["samples"] == [[-1, 0, 0], [None] * 3]
 
 
 @pytest.mark.parametrize(
