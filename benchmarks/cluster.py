@@ -28,7 +28,7 @@ from support.clinic import ADMIN, Clinic, served
 from support.cluster import Cluster, Nats, Postgres
 
 PATIENTS = int(sys.argv[1]) if sys.argv[1:] else 500
-WARM_UP_S, MEASURE_S = 8, 12
+WARM_UP_S, MEASURE_S = 10, 12
 GOAL = 100_000
 # Half of each core stays free, to catch up after a failure.
 USE = 0.5
@@ -86,6 +86,8 @@ async def measure(node: Clinic, store: Store, cpu: Gauges, others: Gauges) -> Tr
         after = await asyncio.to_thread(read)
         assert not (await playing).refused
     frames = after["frames"] - before["frames"]
+    if abs(frames / (PATIENTS * MEASURE_S) - 1) > 0.1:
+        print(f"{frames / MEASURE_S:.0f} frames a second: the machine is too busy for a fair figure.")
     return Trial({name: (after[name] - before[name]) / frames for name in after}, tuple(cpu))
 
 

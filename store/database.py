@@ -67,8 +67,12 @@ def explained() -> Iterator[None]:
     """Turns what is the database's fault, and not the statement's, into UnavailableError."""
     try:
         yield
-    except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
+    except (exc.IntegrityError, exc.ProgrammingError):
         raise
+    except exc.DataError as error:
+        raise InputError(
+            "PostgreSQL takes no null character, and no number that large. Take it out."
+        ) from error
     except (exc.DBAPIError, exc.TimeoutError) as error:
         original = getattr(error, "orig", "no connection is free")
         if str(getattr(original, "sqlstate", "")).startswith("54"):  # Too large for PostgreSQL, ever.

@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import secrets
 import time
+from collections import deque
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Self
@@ -23,6 +24,8 @@ from .oversight import ABANDONED_S, Oversight
 # A larger command goes through the database. That is well within what any NATS takes, and it bounds what a
 # worker holds in memory.
 LARGEST_MESSAGE = 64 * 2**10
+# Commands that go out together wake this node, NATS and the worker once.
+GATHER_S = 0.01
 ANSWER_S = ABANDONED_S + REPLY_S
 
 _AGAIN = "Send this again shortly: nothing is stored twice."
@@ -48,6 +51,8 @@ class StreamIntake:
         self._link, self._oversight = Link(streams.address, self._serve), Oversight(store)
         node = secrets.token_hex(8)
         self._tickets, self._inbox = (f"{node}-{n}" for n in itertools.count()), f"_INBOX.{node}."
+        self._submitted: deque[tuple[Command, bytes, Future[Any]]] = deque()
+        self._gathering = False
         self._outgoing: asyncio.Queue[wire.Envelope] = asyncio.Queue()
         self._waiting: dict[str, _Waiting] = {}
         self._preparing: set[asyncio.Task[None]] = set()
@@ -72,7 +77,10 @@ class StreamIntake:
         if trouble:
             future.set_exception(UnavailableError(f"{trouble} {_AGAIN}"))
         else:
-            self._link.loop.call_soon_threadsafe(self._begin, command, wire.encode(command), future)
+            self._submitted.append((command, wire.encode(command), future))
+            if not self._gathering:
+                self._gathering = True
+                self._link.loop.call_soon_threadsafe(self._link.loop.call_later, GATHER_S, self._begin_all)
         return future
 
     def resend_set_aside(self) -> int:
@@ -104,6 +112,11 @@ class StreamIntake:
         future = Future[Any]()
         future.set_running_or_notify_cancel()
         return future
+
+    def _begin_all(self) -> None:
+        self._gathering = False
+        while self._submitted:
+            self._begin(*self._submitted.popleft())
 
     def _begin(self, command: Command, body: bytes, future: Future[Any]) -> None:
         envelope = wire.Envelope(command.patient, next(self._tickets), body)

@@ -2,16 +2,20 @@
 
 import signal
 import time
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
 from support.clinic import eventually, in_process
 from support.cluster import PASSWORD, is_healthy, problems
-from support.needs import free_port, run
+from support.needs import free_port
 from vitalkb.agents.cluster import turn, wire, worker
-from vitalkb.agents.commands import Readings
-from vitalkb.ontology.errors import UnavailableError
+from vitalkb.agents.commands import Admit, Discharge, Readings
+from vitalkb.api.cli.commands.cluster import resend
+from vitalkb.api.cluster import on_one_node
+from vitalkb.ontology.errors import UnavailableError, VitalKBError
 from vitalkb.ontology.observation import Observation
+from vitalkb.ontology.patient import Patient
 from vitalkb.ontology.times import iso, parse_time
 from vitalkb.store import observations, schema
 
@@ -68,20 +72,20 @@ def test_a_backlog_is_evaluated_in_its_own_time(cluster, node):
         node.services.intake.submit(Readings(patient, (seen,))).result()
 
     post("brief", 150.0, 0), post("silent", 150.0, 0), post("brief", 70.0, 0.001)
-    assume_prompt = time.time() < start + 2
+    was_prompt = time.time() < start + 2
     eventually(lambda: time.time() > start + 3)
     with cluster.worker_in_process(node):
         eventually(lambda: "silent" in [alert["patient"] for alert in alerts_of(node, "Fast")])
         eventually(lambda: values(node, "brief") == [150, 70])
     found = {alert["patient"]: parse_time(alert["raised_at"]) for alert in alerts_of(node, "Fast")}
     assert found["silent"] == pytest.approx(start + 2, abs=0.002)
-    assert "brief" not in found or not assume_prompt
+    assert "brief" not in found or not was_prompt
 
 
 def test_a_reading_that_meets_a_discharge_is_kept(cluster, node):
     with cluster.worker_in_process(node):
         node.admit()
-    leaving = node.services.intake.submit(wire.Discharge("p1"))
+    leaving = node.services.intake.submit(Discharge("p1"))
     node.post(heart_rate=71)
     with cluster.worker_in_process(node):
         leaving.result()
@@ -101,7 +105,7 @@ def test_a_request_beyond_the_size_that_nats_takes(cluster, node):
         assert not db.execute(schema.parcels.select()).all()
 
 
-def test_what_cannot_be_processed_is_set_aside_and_can_be_sent_again(cluster, node, monkeypatch):
+def test_what_cannot_be_processed_is_set_aside_and_can_be_sent_again(cluster, node, monkeypatch, capsys):
     def fail_on_66(db, patient_id, readings, ids, unseen=observations.unseen):
         assert all(reading.value != 66 for reading in readings)
         return unseen(db, patient_id, readings, ids)
@@ -120,7 +124,8 @@ def test_what_cannot_be_processed_is_set_aside_and_can_be_sent_again(cluster, no
         assert sorted((a["patient"], a["kind"]) for a in raised) == [("p1", "technical"), ("p2", "technical")]
         eventually(lambda: "aside: 3" in node.api.get("/health").json()["warnings"].get("set_aside", ""))
         monkeypatch.undo()
-        assert run("resend", *cluster.options).stdout == "Messages sent again: 2\n"
+        resend(cluster.database, cluster.address)
+        assert capsys.readouterr().out == "Messages sent again: 2\n"
         eventually(lambda: values(node) == [65, 66, 67])
 
 
@@ -128,7 +133,7 @@ def test_a_message_whose_acknowledgement_was_lost_is_not_carried_out_again(clust
     with monkeypatch.context() as patch:
         patch.setattr(worker.Feeds, "send", lambda *_: None)
         with cluster.worker_in_process(node):
-            node.services.intake.submit(wire.Admit("p1", wire.Patient("p1")))
+            node.services.intake.submit(Admit("p1", Patient("p1")))
             eventually(lambda: node.api.get("/patients/p1").status_code == 200)
     assert cluster.in_streams() == 1
     with cluster.worker_in_process(node):
@@ -183,6 +188,26 @@ def test_a_wrong_address_is_explained_without_its_password(cluster):
         (cluster.database.replace("vitalkb:", "other:"), cluster.address, "authentication failed"),
         (cluster.database.replace("vitalkb:", "vitalkb:x@"), cluster.address, "Percent-encode"),
     ):
-        done = run("resend", "--database", database, "--nats", nats)
-        assert (done.returncode, said in done.stderr) == (2, True), done.stderr
-        assert PASSWORD not in done.stderr
+        with pytest.raises(VitalKBError, match=said) as refusal:
+            resend(database, nats)
+        assert PASSWORD not in str(refusal.value)
+
+
+def test_one_node_at_a_time_has_a_duty(cluster, node):
+    holders = []
+
+    @contextmanager
+    def duty(name):
+        holders.append(name)
+        yield
+        holders.remove(name)
+
+    first, second = (on_one_node("duty", lambda _, name=name: duty(name)) for name in ("first", "second"))
+    with ExitStack() as running:
+        running.enter_context(first(node.services))
+        eventually(lambda: holders)
+        with second(node.services):
+            time.sleep(1.5)
+            assert holders == ["first"]
+            running.close()
+            eventually(lambda: holders == ["second"])

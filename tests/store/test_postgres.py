@@ -8,7 +8,8 @@ import pytest
 
 from support.clinic import eventually, in_process
 from support.needs import run
-from vitalkb.ontology.errors import UnavailableError
+from vitalkb.api.cli.commands.cluster import move
+from vitalkb.ontology.errors import InputError, UnavailableError
 from vitalkb.ontology.times import iso
 from vitalkb.store import events, leases, partitions, schema
 from vitalkb.store.database import Store
@@ -95,13 +96,14 @@ def test_a_folder_moves_whole_and_the_server_goes_on(postgres, tmp_path):
         clinic.post(heart_rate=150.1, ago=1)
         clinic.api.post("/patients/p1/signals", json=frame).raise_for_status()
         token, (alert,) = clinic.token("clinician"), clinic.alerts(rule="Fast")
-        assert "another server" in run("move", "--data", folder, "--database", database).stderr
+        with pytest.raises(InputError, match="another server"):
+            move(database, folder)
 
-    assert run("move", "--data", folder, "--database", database).returncode == 0
+    assert "1  signals" in run("move", "--data", folder, "--database", database).stdout
     with closing(Store.open(folder)) as old, closing(Store.open(database)) as new:
         assert everything(new) == everything(old)
-    again = run("move", "--data", folder, "--database", database)
-    assert (again.returncode, "used already" in again.stderr) == (2, True)
+    with pytest.raises(InputError, match="used already"):
+        move(database, folder)
 
     with in_process(folder, database=database) as clinic:
         clinic.client(token).post(f"/alerts/{alert['id']}/acknowledge").raise_for_status()
