@@ -20,7 +20,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("model", choices=("beats", "rhythm"))
     parser.add_argument("data", type=Path, help="the folder that holds mitdb, nstdb, exercise and afdb")
     parser.add_argument("-o", "--output", type=Path, help="an .npz file; by default, the shipped model")
-    parser.add_argument("--updates", type=int, default=60_000, help="of the beat network")
+    parser.add_argument("--updates", type=int, default=30_000, help="of the beat network")
     options = parser.parse_args(arguments)
     for name in ("mitdb", "nstdb", "exercise") if options.model == "beats" else ("mitdb", "afdb"):
         if not any((options.data / name).glob("*.*")):
