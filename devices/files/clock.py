@@ -2,8 +2,7 @@
 
 import math
 import re
-from datetime import UTC, date, datetime, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,7 @@ from dateutil import parser as date_parser
 from .columns import Column, words
 from .numbers import BLANKS
 from .source import Floats, Source, quoted
-
-DAY_S = 86400.0
-LATEST = datetime(9000, 1, 1, tzinfo=UTC).timestamp()
+from .zones import DAY_S, from_local
 
 _MOMENT = re.compile(
     r"(?P<date>.*?)(?:(?<=\d)T)?[\s,_]*(?<![\d:])(?P<h>\d{1,3}):(?P<m>\d\d)(?::(?P<s>\d\d?))?(?:[.,](?P<fraction>\d+))?"
@@ -25,7 +22,17 @@ _MOMENT = re.compile(
 _DAY_AND_MONTH = re.compile(r"(?<![\d./:-])(\d\d?)([./-]) ?(\d\d?)\2 ?(?:\d{4}|\d\d)(?![\d:])")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(Z|[-+]\d\d:?\d\d)?")
 _RUN_TOGETHER = re.compile(r"((?:19|20)\d{6})[ _-]?(\d{6}(?:\.\d+)?)")
-_WRITTEN = re.compile(r"\d:\d\d|\d[-/.] ?\w+[-/.] ?\d+$|\d{8}T\d{4}|[A-Za-z]{3}.* \d{4}|\d [A-Za-z]{3}\w* \d")
+_WRITTEN = re.compile(
+    r"\d:\d\d|\d{4} \d\d?\.\d\d\.\d\d|\d[-/.] ?\w+[-/.] ?\d+$|\d{8}T\d{4}"
+    r"|[A-Za-z]{3}.* \d{4}|\d [A-Za-z]{3}\w* \d"
+)
+_ZONE_LETTERS = re.compile(r"(:\d\d[.\d]*(?: ?[AP]M)?) (?!GMT)([A-Z]{1,3}T)\b")
+_RESPELLINGS = (
+    (re.compile(r"(?<=\d{4} )(\d\d?)\.(\d\d)\.(\d\d)\b"), r"\1:\2:\3"),
+    (re.compile(r"(:\d\d:\d\d):(\d{3})\b"), r"\1.\2"),
+    (re.compile(r"^(\d{1,2}) days?,? (\d\d?)(?=:)"), lambda found: str(int(found[1]) * 24 + int(found[2]))),
+    (_ZONE_LETTERS, r"\1"),
+)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH_DAYS = 25569
 _EPOCH_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
@@ -36,32 +43,11 @@ def is_written_time(cell: str) -> bool:
     return bool(_WRITTEN.search(cell) or _RUN_TOGETHER.fullmatch(cell))
 
 
-def local_zone(source: Source) -> tzinfo:
-    """The zone of dates that name none."""
-    name = source.options.time_zone
-    if name is None:
-        source.note("the dates name no zone, and are taken as UTC. Give another with --time-zone.")
-        return UTC
-    try:
-        return ZoneInfo(name)
-    except (ValueError, KeyError, OSError):
-        raise source.error(f"--time-zone {quoted(name)} is no zone. Write it like Europe/Paris.") from None
-
-
-def from_local(seconds: Floats, source: Source, after: float = -math.inf) -> Floats:
-    """Seconds since 1970 from the same count on a wall clock. `after` is the time before these, if any."""
-    zone = local_zone(source)
-    if zone is UTC:
-        return seconds
-    known = (seconds > DAY_S) & (seconds < LATEST)
-    quarters, quarter_of = np.unique(np.where(known, seconds, DAY_S) // 900, return_inverse=True)
-    walls = [datetime.fromtimestamp(quarter * 900, UTC) for quarter in quarters]
-    offsets = [[w.timestamp() - w.replace(tzinfo=zone, fold=f).timestamp() for w in walls] for f in (0, 1)]
-    first, second = (seconds - np.array(offset)[quarter_of] for offset in offsets)
-    # When the clocks go back, an hour comes twice: the second pass is the one that would go back in time.
-    reached = np.fmax.accumulate(np.concatenate([[after], np.where(known, first, np.nan)]))[:-1]
-    repeated = np.where((first < reached) & (second > first), second, -math.inf)
-    return np.where((first <= np.maximum.accumulate(repeated)) & (second > first), second, first)
+def _respelt(cell: str) -> str:
+    """14.00.05 after a date, 14:00:05:250, 0 days 14:00:05 and 14:00:05 CET, in the usual way."""
+    for pattern, usual in _RESPELLINGS:
+        cell = pattern.sub(usual, cell)
+    return cell
 
 
 class WrittenClock:
@@ -69,6 +55,13 @@ class WrittenClock:
 
     def __init__(self, cells: list[str], column: Column, day_first: bool | None, source: Source) -> None:
         self._source, self._column = source, column
+        if (letters := _ZONE_LETTERS.search(cells[0])) and source.options.time_zone is None:
+            raise source.error(
+                f"letters such as {letters[2]} may stand for several zones."
+                " Name this one, as in --time-zone Europe/Paris."
+            )
+        self._unusual = any(_respelt(cell) != cell for cell in cells[:200])
+        cells = list(map(_respelt, cells)) if self._unusual else cells
         self._day_first = _day_first(cells, day_first, source)
         self._days: dict[str, float] = {}
         self._latest = -math.inf
@@ -123,9 +116,10 @@ class WrittenClock:
 
     def _read(self, text: str) -> tuple[float, bool]:
         """Seconds, and whether the text names its zone."""
-        found = _MOMENT.fullmatch(text[:80])
+        text = _respelt(text[:80]) if self._unusual else text[:80]
+        found = _MOMENT.fullmatch(text)
         if found is None:
-            return self._without_colons(text[:80])
+            return self._without_colons(text)
         day = found["date"] + (found["year"] or "")
         hours, minutes, seconds = int(found["h"]), int(found["m"]), int(found["s"] or 0)
         if bool(day) != self._source.dated or minutes > 59 or seconds > 60 or (day and hours > 24):
@@ -218,12 +212,17 @@ class CountingClock:
         rising = np.diff(np.unique(counts))
         step = float(np.median(rising)) * len(rising) / max(len(counts) - 1, 1) if len(rising) else 0.0
         epoch = next((f for f in _EPOCH_UNITS if 5e8 < typical * f < 5e9), None)
+        if epoch and _are_cut_to_six_digits(counts):
+            raise source.error(
+                f"{column} has lost all but its first digits ({typical:.5E}), as when a spreadsheet saves"
+                " long numbers. Export it again as whole numbers, or give the rows a second with --rate."
+            )
         if column.unit:
             self._factor = column.unit.factor
             source.dated = 5e8 < typical * self._factor < 5e9
             if epoch and not source.dated and not column.stated and typical * self._factor > 5e9:
                 self._factor, source.dated = epoch, True
-        elif epoch and step * epoch * 1e3 > steps_s[0]:
+        elif epoch and (not step or step * epoch * 1e3 > steps_s[0]):
             self._factor, source.dated = epoch, True
         elif 32874 < typical < 73051 and _are_days(counts, step, column, steps_s):
             source.note(f"{column} is taken as a spreadsheet's dates. For seconds give --unit time=s.")
@@ -237,6 +236,11 @@ class CountingClock:
                 raise self._source.error(
                     f"{column} goes up by {step:g}, which may be seconds or milliseconds."
                     " Say which with --unit time=s or --unit time=ms."
+                )
+            if step >= 100 and step % 60:
+                self._source.note(
+                    f"{column} goes up by about {step:.0f}, and is taken as seconds."
+                    " For milliseconds give --unit time=ms."
                 )
             return 1.0
         factor = next((f for f in _EPOCH_UNITS if steps_s[0] <= step * f <= steps_s[1]), None)
@@ -256,6 +260,11 @@ class CountingClock:
             return from_local(np.round((counts - _SPREADSHEET_EPOCH_DAYS) * DAY_S, 3), self._source)
         # Dividing gives the nearest float: 20 ms is then 0.02 s to the last bit.
         return counts * self._factor if self._factor >= 1 else counts / round(1 / self._factor, 6)
+
+
+def _are_cut_to_six_digits(counts: Floats) -> bool:
+    distinct = np.unique(counts)
+    return len(distinct) * 20 < len(counts) and all(float(f"{count:.5e}") == count for count in distinct)
 
 
 def _are_days(counts: Floats, step: float, column: Column, steps_s: tuple[float, float]) -> bool:

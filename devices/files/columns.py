@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -62,7 +62,8 @@ def _letters(text: str) -> str:
 
 def meaning(header: str, source: Source) -> tuple[str, str] | None:
     """The name that we know a header by and the text of its unit, or None."""
-    header = unicodedata.normalize("NFKC", header).strip(" \t\xa0#'\"“”‘’\ufeff")
+    # Many keyboards have an ordinal sign or a ring, and no degree sign.
+    header = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", header)).strip(" \t\xa0#'\"“”‘’\ufeff")
     if len(header) > 120:
         return None
     if words(header) in _TIME_IN:
@@ -113,7 +114,7 @@ def read_columns(headers: Sequence[str], source: Source, units: Sequence[str] = 
     columns: list[Column] = []
     unknown: list[str] = []
     for index, header in enumerate(headers):
-        chosen = _option(source.options.columns, header, str(index + 1))
+        chosen = _option(source, "--column", header, str(index + 1))
         if chosen == "ignore":
             continue
         found = _chosen_meaning(chosen, header, source) if chosen else meaning(header, source)
@@ -129,9 +130,12 @@ def read_columns(headers: Sequence[str], source: Source, units: Sequence[str] = 
     return [column for column in columns if source.labels or column.name != "label"]
 
 
-def _option(given: Mapping[str, str], *names: str | None) -> str | None:
+def _option(source: Source, option: str, *names: str | None) -> str | None:
+    """What an option says of the column that goes by these names."""
     wanted = {words(name) for name in names if name}
-    return next((value for key, value in given.items() if words(key) in wanted), None)
+    given = {key: value for key, value in source.column_options[option].items() if words(key) in wanted}
+    source.heeded.update((option, key) for key in given)
+    return next(iter(given.values()), None)
 
 
 def _bare(header: str) -> str:
@@ -162,7 +166,7 @@ def _with_unit(column: Column, unit_text: str, source: Source) -> list[Column]:
     """The column with its unit, or nothing where the unit measures something else."""
     placement = placement_of(column.name, source)
     sensor = (placement, *(f"{placement}_{axis}" for axis in "xyz")) if placement else ()
-    stated = _option(source.options.units, column.header, _bare(column.header), column.name, *sensor)
+    stated = _option(source, "--unit", column.header, _bare(column.header), column.name, *sensor)
     text = (stated or unit_text).strip()
     named = source.vocabulary.find_unit(text)
     if column.name == EITHER_RR and named:
@@ -213,7 +217,11 @@ def _first_of_each(columns: list[Column], source: Source) -> list[Column]:
             source.note(f"{earlier} gives {column.name}, and {column} fills its gaps. --column chooses.")
             kept.append(column)
         elif not (source.from_device and column.name == "ecg"):
-            source.note(f"{earlier} is read as {column.name}, and {column} is left out. --column chooses.")
+            read, left = (
+                f"{c} (column {c.index + 1})" if earlier.header == column.header else c
+                for c in (earlier, column)
+            )
+            source.note(f"{read} is read as {column.name}, and {left} is left out. --column chooses.")
     return kept
 
 

@@ -43,6 +43,7 @@ class Framer:
                 self._readings.append(column)
         self._factors: dict[str, float | None] = dict.fromkeys(RADIO, 1.0)
         self._samplings: dict[str, Sampling] = {}
+        self._last_stamps: dict[str, float] = {}
 
     def frame(self, tracks: Mapping[int, Track], others: Sequence[Observation] = ()) -> Frame:
         """`tracks` are keyed by their column's index."""
@@ -66,14 +67,17 @@ class Framer:
             return None
         if track.rate_hz:
             return Samples(track.times, track.values, track.rate_hz)
-        sampling = self._samplings.get(name) or Sampling(track.times)
+        sampling = self._samplings.get(name) or Sampling(track.times[~_copies(track)])
         if len(track.times) > 100:
             self._samplings[name] = sampling
         if sampling.rate_hz and not sampling.coarse:
-            repeated = np.diff(track.times, prepend=-np.inf) == 0
+            repeated = np.diff(track.times, prepend=self._last_stamps.get(name, -np.inf)) == 0
+            self._last_stamps[name] = float(track.times[-1])
             say = f"a second sample of {name} at the same time is left out."
             self._source.faults(f"repeated samples of {name}", track, repeated, lambda _: say)
             track = track.where(~repeated)
+        if not len(track.times):
+            return None
         return Samples(sampling.times(track.times), track.values, sampling.rate_hz)
 
     def _present(self, name: str, axes: list[Track]) -> Track:
@@ -113,6 +117,15 @@ class Framer:
             )
             track = track.where(~impossible)
         return track if factor == 1 else track._replace(values=track.values * factor)
+
+
+def _copies(track: Track) -> np.ndarray:
+    """The samples that were written twice. Those that only share a rounded stamp differ in value."""
+    shared = np.diff(track.times, prepend=-np.inf) == 0
+    if not shared.any():
+        return shared
+    same = _largest(np.abs(np.diff(track.values, axis=0, prepend=np.nan))) == 0
+    return shared & (same[shared].all() and same[~shared].mean() < 0.5)
 
 
 def _largest(sizes: np.ndarray) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .clock import DAY_S
 from .source import Floats, Source, Track
+from .zones import DAY_S
 
 TIME = "time"
 

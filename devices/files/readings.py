@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ...ontology.errors import InputError
 from ...ontology.observation import Observation, Value
@@ -51,6 +50,9 @@ def _checked(track: Track, column: Column, source: Source) -> Track:
     known = source.vocabulary.properties[column.name]
     if known.type == "number":
         return _numbers(track.where(~np.isnan(track.values)), column, known, source)
+    # Only a table holds words, so EDF is spared the time that pandas takes to load.
+    import pandas as pd
+
     codes, cells = pd.factorize(track.values)
     results = [_choice(cell, known, source) for cell in cells] + [None]
     values = np.array(results, object)[codes]
@@ -107,6 +109,8 @@ def _why(cell: float, column: Column, known: Property, source: Source) -> str:
         f"{cell:g}{f' {shown.symbol}' if shown else ''} in {column} is impossible, and is left out:"
         f" {known.name} lies between {known.minimum:g} and {known.maximum:g}{symbol}."
     )
+    if symbol == " %" and 0 < cell <= 1:
+        return f"{said} If 1 stands for 100 %, give --unit {known.name}=0.01/%."
     for unit in source.vocabulary.units.values():
         fits = known.unit and unit.dimension == known.unit.dimension and not column.unit
         if fits and known.minimum <= unit.convert(cell, known.unit or unit) <= known.maximum:

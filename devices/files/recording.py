@@ -11,13 +11,11 @@ from ...ontology.errors import InputError
 from ...ontology.observation import Frame
 from ...ontology.vocabulary import Vocabulary
 from ..bioharness.recording import is_bioharness, read_frames
-from .clock import local_zone
-from .delimited import as_text, read_delimited
 from .options import ReadOptions
 from .source import Source
-from .table import table_frames
 from .text import unpacked
 from .waveforms import edf_frames, wfdb_frames
+from .zones import local_zone
 
 __all__ = ["ReadOptions", "Recording", "open_recording"]
 
@@ -91,7 +89,12 @@ def _read(source: Source) -> Iterator[Frame]:
     header = Path(f"{str(source.path).removesuffix('.dat')}.hea")
     if source.path.suffix == ".hea" or header.is_file():
         source.path = source.path if source.path.suffix == ".hea" else header
-        source.path.stat()
+        with source.path.open("rb") as file:
+            start = file.read(_SNIFFED_BYTES)
+        if not start.strip():
+            raise source.error("the header is empty. Copy it again.")
+        if b"\0" in start:
+            raise source.error("the header is not plain text. Save it as UTF-8.")
         yield from _through_library("a WFDB record", wfdb_frames(source), source)
         return
     with source.path.open("rb") as file:
@@ -120,6 +123,10 @@ def _by_content(file: IO[bytes], content: IO[bytes], source: Source) -> Iterator
     elif is_bioharness(start):
         yield from _strap_frames(content, source, advanced)
     else:
+        # Only tables need pandas, which is slow to load.
+        from .delimited import as_text, read_delimited
+        from .table import table_frames
+
         with as_text(content, start, source) as text:
             yield from table_frames(read_delimited(text, source, advanced), source)
 
@@ -133,6 +140,7 @@ def _strap_frames(content: IO[bytes], source: Source, advanced: Callable[[], Non
 
 
 def _workbook_frames(content: IO[bytes], source: Source) -> Iterator[Frame]:
+    from .table import table_frames
     from .workbook import read_workbook
 
     yield from table_frames(read_workbook(content, source), source)

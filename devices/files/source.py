@@ -1,7 +1,7 @@
 """One file being read: what is known of it, and how its faults are told."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,7 +37,10 @@ class Track(NamedTuple):
 
 @dataclass
 class Source:
-    """`dated` and `from_device` are set by the format's reader, before its first frame."""
+    """`dated` and `from_device` are set by the format's reader, before its first frame.
+
+    `heeded` holds the options, each with its key, that have met their column.
+    """
 
     path: Path
     name: str
@@ -48,8 +51,13 @@ class Source:
     progress: Callable[[float], object]
     dated: bool = False
     from_device: bool = False
+    heeded: set[tuple[str, str]] = field(default_factory=set)
     _said: set[str] = field(default_factory=set)
     _faults: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def column_options(self) -> dict[str, Mapping[str, str]]:
+        return {"--column": self.options.columns, "--unit": self.options.units}
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(self._placed(message, line))
@@ -81,6 +89,10 @@ class Source:
         return self._faults.total() > 0
 
     def sum_up(self) -> None:
+        for option, given in self.column_options.items():
+            for key in given:
+                if (option, key) not in self.heeded:
+                    self.note(f"{option} {quoted(key)} names no column that is read, and had no effect.")
         for kind, count in self._faults.items():
             if count > _SHOWN_OF_A_KIND:
                 self.warn(self._placed(f"{count} {kind} in all were left out.", None))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...ontology.observation import Frame, Observation
-from .clock import LATEST, CountingClock, WrittenClock, written_cells
+from .clock import CountingClock, WrittenClock, written_cells
 from .columns import EITHER_RR, RADIO, Column, meaning, read_columns
 from .frames import Framer, channel_of, require_values
 from .layout import Table
@@ -18,6 +18,7 @@ from .numbers import BLANKS, read_number
 from .order import TIME, Order
 from .readings import observations_of, settle_rr
 from .source import Floats, Source, Track, quoted
+from .zones import LATEST
 
 
 def table_frames(table: Table, source: Source) -> Iterator[Frame]:

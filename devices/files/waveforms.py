@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...ontology.observation import Frame
-from .clock import from_local
 from .columns import Column, meaning, read_columns, words
 from .frames import Framer, require_values
 from .numbers import read_number
 from .source import Floats, Source, Track
+from .zones import from_local
 
 _BLOCK_SAMPLES = 200_000
 

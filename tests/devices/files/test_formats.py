@@ -1,5 +1,7 @@
 """Files as devices and archives write them."""
 
+import subprocess
+import sys
 from datetime import date, time
 
 import edfio
@@ -136,3 +138,15 @@ def test_hourly_tables():
     for path in sorted(data("formats/icu_hourly").glob("*.psv"))[:5]:
         got = read(path)
         assert got.of("heart_rate") and all(moment % 3600 == 0 for moment in got.moments)
+
+
+@pytest.mark.parametrize(("content", "cause"), [(b"", "is empty"), ("a 2".encode("utf-16"), "as UTF-8")])
+def test_a_wfdb_header_that_is_not_text(tmp_path, content, cause):
+    (tmp_path / "a.hea").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path / "a.hea")
+
+
+def test_opening_a_recording_does_not_wait_for_pandas():
+    code = "import sys, vitalkb.devices.files.recording; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -139,3 +139,22 @@ def test_real_radio_tags_are_irregular():
         assert got.rate("chest") is None
         assert np.diff(got.times("chest")).min() > 0
         assert np.array_equal(got.times("chest"), got.times("antenna"))
+
+
+@pytest.mark.parametrize("every", [1, 7])
+def test_rows_written_twice_are_not_taken_for_rounded_stamps(read_text, small_blocks, every):
+    rows = np.sort([*range(3000), *range(0, 3000, every)])
+    got = read_text(table(f"time,{AXES}", rows / 50, *sway(3000)[:, rows]))
+    assert got.rate("chest") == 50
+    assert np.allclose(got.times("chest"), np.arange(3000) / 50)
+    assert "repeated samples of chest" in got.said
+
+
+def test_a_motionless_sensor_with_rounded_stamps_keeps_its_samples(read_text):
+    got = read_text(table(f"time,{AXES}", np.arange(3000) // 50, [0] * 3000, [0] * 3000, [1] * 3000))
+    assert (got.rate("chest"), len(got.times("chest"))) == (50, 3000)
+
+
+def test_sensors_of_one_name_are_told_apart_by_their_columns(read_text):
+    got = read_text(table(f"time,{AXES},{AXES}", np.arange(500) / 50, *sway(500), *sway(500)))
+    assert '"chest_x" (column 2) is read as chest_x, and "chest_x" (column 5) is left out' in got.said

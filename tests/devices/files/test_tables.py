@@ -254,3 +254,21 @@ def test_several_sheets_need_a_choice(tmp_path):
     with pytest.raises(InputError, match=r'--sheet.*"night"'):
         read(path)
     assert read(path, sheet="Night").of("heart_rate") == [55]
+
+
+@pytest.mark.parametrize("sign", "º˚")
+def test_lookalikes_of_the_degree_sign(read_text, sign):
+    assert read_text(f"time,Temp ({sign}F)\n0,98.6\n").of("body_temperature") == [37]
+
+
+def test_a_saturation_given_as_a_fraction_names_its_remedy(read_text):
+    text = "time,hr,spo2\n0,70,0.97\n"
+    assert "--unit spo2=0.01/%" in read_text(text).said
+    assert read_text(text, units={"spo2": "0.01/%"}).of("spo2") == [97]
+
+
+def test_an_option_that_names_no_column_is_warned_of(read_text):
+    got = read_text("time,Takt\n0,70\n", units={"tme": "ms", "time": "s"}, columns={"Takt": "hr", "9": "ecg"})
+    assert got.said.count("had no effect") == 2
+    assert '--unit "tme"' in got.said
+    assert '--column "9"' in got.said

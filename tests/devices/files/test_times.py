@@ -120,3 +120,42 @@ def test_a_stretch_sent_twice_is_read_once(read_text):
     order = np.r_[0:600, 500:1000]
     got = read_text(table("time,ecg", order / 100, spikes(1000)[order]))
     assert np.array_equal(got.values("ecg"), spikes(1000))
+
+
+@pytest.mark.parametrize(
+    ("cell", "seconds"),
+    [
+        ("14.03.2026 15.00.05", 1773496805),
+        ("2026-03-14 15:00:05:250", 1773496805.25),
+        ("2026-03-14 15:00:05 CET", 1773496805),
+        ("Sat Mar 14 15:00:05 CET 2026", 1773496805),
+        ("3/14/2026 3:00:05 PM CET", 1773496805),
+        ("15:00:05:250", 54005.25),
+        ("1 days 00:00:05.500000", 86405.5),
+    ],
+)
+def test_rarer_spellings(read_text, cell, seconds):
+    assert read_text(f"time,hr\n{cell},70\n", time_zone="Europe/Paris").moments == [seconds]
+
+
+def test_a_zone_in_letters_needs_its_name(read_text):
+    with pytest.raises(InputError, match=r"CST may stand for several zones.*--time-zone"):
+        read_text("time,hr\n2026-03-14 15:00:05 CST,70\n")
+
+
+@pytest.mark.parametrize("stamp", [1773496805, 1773496805000])
+def test_a_single_row_may_count_from_1970(read_text, stamp):
+    got = read_text(f"time,hr\n{stamp},70\n")
+    assert (got.dated, got.moments) == (True, [1773496805])
+
+
+def test_stamps_that_a_spreadsheet_cut_short_are_refused(read_text):
+    text = "time,hr\n" + "1.77350E+12,70\n" * 30
+    with pytest.raises(InputError, match=r"lost all but its first digits.*--rate"):
+        read_text(text)
+    assert read_text(text, rate_hz=1).moments == list(range(30))
+
+
+def test_uneven_steps_that_may_be_milliseconds_are_warned_of(read_text):
+    assert "--unit time=ms" in read_text("time,hr\n0,70\n1003,71\n2004,72\n").said
+    assert not read_text("time,hr\n0,70\n900,71\n1800,72\n").said
