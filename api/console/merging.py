@@ -11,6 +11,11 @@ def difference(before: str, after: str) -> str:
     return "\n".join(list(difflib.unified_diff(before.splitlines(), after.splitlines(), lineterm=""))[2:])
 
 
+def their_change(base: str, mine: str, theirs: str) -> dict[str, str | None]:
+    both = merged(base, mine, theirs) if base and theirs else None
+    return {"text": theirs, "difference": difference(base, theirs), "merged": both}
+
+
 def merged(base: str, mine: str, theirs: str) -> str | None:
     """Both changes, or None if they are to the same paragraph: half of each rule would be nobody's rule."""
     paragraphs = _paragraphs(base)

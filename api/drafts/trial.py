@@ -119,9 +119,9 @@ def _observations(step: model.Readings, start: float) -> Iterator[Observation]:
 
 
 def _expected(name: str, events: list[AlertEvent], seconds: float) -> list[model.ExpectAlert]:
-    last = {event.rule: event.event for event in events if event.ruleset == name}
+    last = {event.rule: event for event in events if event.ruleset == name}
     found = [
-        model.ExpectAlert(seconds, "open" if event == "raised" else event, rule)
+        model.ExpectAlert(seconds, "open" if event.event == "raised" else event.event, rule)
         for rule, event in last.items()
     ]
     return found or [model.ExpectAlert(seconds, "none")]

@@ -30,7 +30,7 @@ class Block:
     """One statement with the comments that touch it. Every `gap` and `text` in turn make up the whole.
 
     `gap` is what lies before it: blank lines, and comments that stand apart, such as a heading.
-    `line` is that of `text`. A statement that cannot be read has no `form`.
+    `line` is that of `text`. A statement that cannot be read has no `form`. `uses` are named values.
     """
 
     gap: str
@@ -39,6 +39,7 @@ class Block:
     type: str
     name: str
     form: fields.Form | None
+    uses: list[str]
 
 
 def read(text: str, vocabulary: Vocabulary, *, name: str) -> tuple[model.RuleSet, list[Problem]]:
@@ -62,7 +63,8 @@ def outline(ruleset: model.RuleSet, vocabulary: Vocabulary) -> tuple[list[Block]
         form = statement and form_of(statement, "\n".join(comment.text for comment in comments))
         line += line_ends(text[done:start])
         kind = _TYPES.get(passage.pieces[0].text, "text")
-        blocks.append(Block(text[done:start], text[start:end], line, kind, _name(passage, kind), form))
+        uses = sorted({node.name for node in model.walk(statement) if isinstance(node, model.Named)})
+        blocks.append(Block(text[done:start], text[start:end], line, kind, _name(passage, kind), form, uses))
         line += line_ends(text[start:end])
         done = end
     return blocks, text[done:]

@@ -24,7 +24,7 @@ blueprint = APIBlueprint("drafts", __name__)
 
 Result = TypeVar("Result")
 
-# Reading a text of this length takes about as long as starting a process would save.
+# Starting a process takes longer than reading a text of this length.
 _SHORT_TEXT = 30_000
 # For starting the child, finishing the readings in hand, and the report.
 _BACKTEST_MARGIN_S = 45
@@ -56,15 +56,19 @@ def draft_of(name: str, text: str | None = None) -> Draft:
     return Draft(name, decode(request.get_data()) if text is None else text, in_force, found.vocabulary)
 
 
-def here_or_aside(work: Callable[..., Result], draft: Draft, *arguments: Any) -> Result:
-    """A short text is answered at the pace of typing. A long one must not hold up ingest."""
-    return work(draft, *arguments) if len(draft.text) <= _SHORT_TEXT else run_aside(work, draft, *arguments)
+def here_or_aside(length: int, work: Callable[..., Result], *arguments: Any) -> Result:
+    """Work on a short text is answered at the pace of typing. A long one must not hold up ingest."""
+    return work(*arguments) if length <= _SHORT_TEXT else run_aside(work, *arguments)
+
+
+def on_draft(work: Callable[..., Result], draft: Draft, *arguments: Any) -> Result:
+    return here_or_aside(len(draft.text), work, draft, *arguments)
 
 
 def _sound_draft(name: str, text: str | None = None) -> Draft:
     """Mistakes are found first, since a child's refusal comes back without their places."""
     draft = draft_of(name, text)
-    if problems := here_or_aside(checking.mistakes_in, draft).problems:
+    if problems := on_draft(checking.mistakes_in, draft).problems:
         raise RuleError(name, problems)
     return draft
 
@@ -74,7 +78,7 @@ def _sound_draft(name: str, text: str | None = None) -> Draft:
 @describe(takes=_RULE_TEXT, gives=checking.Mistakes)
 def check_draft(name: str) -> dict[str, Any]:
     """List a draft's mistakes, by itself and beside the other sets in force"""
-    return asdict(here_or_aside(checking.mistakes_in, draft_of(name)))
+    return asdict(on_draft(checking.mistakes_in, draft_of(name)))
 
 
 @blueprint.post("/drafts/<name>/examples")
@@ -115,7 +119,7 @@ def try_draft(name: str, typed: Typed) -> dict[str, Any]:
     """Try a draft on steady values, beside the other sets in force, and say how each of its rules stands"""
     clock = None if typed.time is None else int(typed.time[:2]) * 60 + int(typed.time[3:])
     draft = draft_of(name, typed.text)
-    return asdict(here_or_aside(trial.try_values, draft, typed.values, typed.seconds, clock))
+    return asdict(on_draft(trial.try_values, draft, typed.values, typed.seconds, clock))
 
 
 @blueprint.post("/drafts/<name>/to-spreadsheet")
@@ -123,7 +127,7 @@ def try_draft(name: str, typed: Typed) -> dict[str, Any]:
 @describe(takes=_RULE_TEXT, gives={"text/csv": TEXT})
 def tables_to_spreadsheet(name: str) -> Response:
     """Turn a draft's tables into a spreadsheet"""
-    if not (tables := here_or_aside(Draft.parsed, draft_of(name)).tables):
+    if not (tables := on_draft(Draft.parsed, draft_of(name)).tables):
         raise InputError("This rule set has no table, and only tables fit a spreadsheet. Export it as text.")
     return Response(tables_to_csv(tables), mimetype="text/csv")
 
@@ -136,6 +140,4 @@ def tables_from_spreadsheet(name: str) -> Response:
     sheet, vocabulary = decode(request.get_data()), services().vocabulary
     if "\0" in sheet:
         raise InputError("This is not plain text. Save the spreadsheet as CSV, and send that.")
-    short = len(sheet) <= _SHORT_TEXT
-    text = csv_to_text(sheet, vocabulary) if short else run_aside(csv_to_text, sheet, vocabulary)
-    return Response(text, mimetype="text/plain")
+    return Response(here_or_aside(len(sheet), csv_to_text, sheet, vocabulary), mimetype="text/plain")

@@ -15,11 +15,11 @@ from ....rules.model import RuleSet
 from ....rules.parser import MOST_CHARACTERS, PACKS, pack_names
 from ....store import retired_rulesets, rulesets
 from ...console.editing import edit_draft, outline_draft
-from ...console.merging import difference, merged
+from ...console.merging import difference, their_change
 from ..guard import allow, services
 from ..openapi import TEXT, describe
 from ..paging import Count
-from .drafts import draft_of, here_or_aside
+from .drafts import draft_of, here_or_aside, on_draft
 from .rulesets import version_document
 
 blueprint = APIBlueprint("rule_editor", __name__, tag="Console")
@@ -82,12 +82,12 @@ def get_outline(name: str, edit: Edit) -> dict[str, Any]:
     before = edit.before.removeprefix("\ufeff")
     draft = draft_of(name, before + edit.after)
     if edit.form is None:
-        return here_or_aside(outline_draft, draft)
+        return on_draft(outline_draft, draft)
     try:
         form = _FORM.validate_python(edit.form)
     except ValidationError:
         raise InputError("This is not a form that the server knows. Reload the page.") from None
-    return here_or_aside(edit_draft, draft, len(before), form)
+    return on_draft(edit_draft, draft, len(before), form)
 
 
 @blueprint.post("/console/drafts/<name>/text")
@@ -109,10 +109,10 @@ def compare_draft(name: str, draft: Based) -> dict[str, Any]:
     with services().store.read() as db:
         newest = next(iter(rulesets.versions(db, name, limit=1)), None)
         base = (rulesets.get(db, name, draft.version).text or "") if draft.version else ""
-    theirs = newest.text if newest else None
-    reply = {"difference": difference(theirs or "", draft.text), "newer": None}
-    if newest and draft.version != (0 if theirs is None else newest.version):
-        both = None if theirs is None or not draft.version else merged(base, draft.text, theirs)
-        changes = {"text": theirs, "difference": difference(base, theirs or ""), "merged": both}
-        return reply | {"newer": version_document(newest) | changes}
+    theirs, mine = (newest and newest.text) or "", draft.text
+    length = max(len(base), len(mine), len(theirs))
+    reply = {"difference": here_or_aside(length, difference, theirs, mine), "newer": None}
+    if newest and draft.version != (0 if newest.text is None else newest.version):
+        change = here_or_aside(length, their_change, base, mine, theirs)
+        return reply | {"newer": version_document(newest) | change}
     return reply

@@ -32,7 +32,8 @@ export async function openDraft(name) {
     const current = await inForce(name);
     if (current.version !== draft.base.version) draft.begin(current);
   }
-  await draft.settled();
+  // Unsaved work stays within reach, even where the server will not take it.
+  await draft.settled().catch((error) => draft.unsaved || Promise.reject(error));
   return draft;
 }
 
@@ -41,7 +42,7 @@ class Draft extends EventTarget {
   base = { version: null, text: "" };
   text = "";
   /** The server's outline of the text. */
-  view = null;
+  view = { blocks: [], from_packs: [], problems: [] };
   trouble = null;
   /** The query that opens the statement last shown, and the values last tried. */
   opened = null;

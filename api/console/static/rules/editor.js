@@ -44,12 +44,18 @@ export async function showEditor(view, page) {
     if (event.name === name) show((overtaken = (await inForce(name)).version !== draft.base.version));
   });
 
-  const quiet = (text, work, picture) => button(text, () => work(draft, page), { icon: picture });
-  const actions = [quiet("Learn zones", learnZones, "pulse"), quiet("Import", importFile, "upload"), quiet("Export", exportDialog, "download")];
+  const action = (text, work, picture) => button(text, () => work(draft, page), { icon: picture });
+  const actions = [action("Learn zones", learnZones, "pulse"), action("Import", importFile, "upload"), action("Export", exportDialog, "download")];
   const links = [...TABS].map(([part, [text]]) => [text, href(["rules", name, part].filter(Boolean)), part === tab]);
   const back = h("a.back-link", { href: href(["rules"]) }, icon("back"), "All rules");
-  const body = await TABS.get(tab)[1](draft, page);
+  const body = draft.checking && tab !== "text" ? untilChecked(draft, page) : await TABS.get(tab)[1](draft, page);
   fill(view, h("div", back, heading(name, standing, actions)), tabs("Views of this rule set", links), h(".stack.rule-page", warnings, body), bar);
+}
+
+/** Only the text can be shown of a draft that the server has not read. */
+function untilChecked(draft, page) {
+  draft.addEventListener("change", () => draft.checking || page.reload(), { signal: page.signal });
+  return h("p", h("a", { href: href(["rules", draft.name, "text"]) }, "Open it as text"));
 }
 
 const troubleNotice = (draft) =>
@@ -62,7 +68,7 @@ function overtakenNotice(draft, page) {
 
 function saveBar(draft, page) {
   const mistakes = draft.view.problems.length;
-  const said = draft.checking ? "Checking…" : mistakes ? `${count(mistakes, "thing")} to put right` : "No mistakes found";
+  const said = draft.checking ? (draft.trouble ? "Not checked" : "Checking…") : mistakes ? `${count(mistakes, "thing")} to put right` : "No mistakes found";
   const discard = () =>
     confirmed("Discard your changes?", "All that you have changed in this rule set since it was last saved will be lost.", "Discard", async () => {
       draft.begin(await inForce(draft.name));

@@ -80,7 +80,7 @@ function saving(draft, page, passed, backtested) {
 }
 
 function conflict(draft, page, newer) {
-  const base = { version: newer.removed ? 0 : newer.version, text: newer.text ?? "" };
+  const base = { version: newer.removed ? 0 : newer.version, text: newer.text };
   const choice = (title, text, kind) => button(title, () => page.reload(draft.begin(base, text)), { kind });
   const done = newer.removed ? "took this rule set out of force" : `saved version ${newer.version}`;
   const advice = newer.merged

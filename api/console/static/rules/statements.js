@@ -30,6 +30,8 @@ export function statementsTab(draft, page) {
     if (!block) return show({}, () => card(null, empty("rules", "Nothing here yet", "Add a rule, and choose from its menus when it raises an alert.")));
     remember(block);
     const edit = { ...around(draft.view, index), form: draft.formOf(block) ?? { type: "text", text: block.text } };
+    // Written again, a half-filled form learns which of its fields are at fault.
+    if (!block.form && edit.form.type !== "text") draft.edit(edit);
     show({ line: block.line }, (signal) => formPane(draft, edit, { block, signal, remove }));
   }
 
@@ -68,8 +70,8 @@ export function statementsTab(draft, page) {
 
   async function remove() {
     await draft.settled();
-    const index = draft.view.blocks.findIndex((block) => block.line >= open.line);
-    if (index < 0) return showBlock(draft.view.blocks.length - 1);
+    const index = draft.view.blocks.findIndex((block) => block.line === open.line);
+    if (index < 0) return showWanted();
     const work = () => rewrite(without(draft.view, index));
     if (!(await confirmed(`Remove “${nameOf(draft.view.blocks[index])}”?`, "Nothing changes for patients until you save.", "Remove", work))) return;
     showBlock(Math.min(index, draft.view.blocks.length - 1));

@@ -3,7 +3,7 @@
 import { api, path } from "../lib/api.js";
 import { debounced } from "../lib/clock.js";
 import { fill, h } from "../lib/dom.js";
-import { capital, duration, number } from "../lib/format.js";
+import { capital, count, duration, number } from "../lib/format.js";
 import { label, term, vocabulary, withUnit } from "../lib/vocabulary.js";
 import { termField, termValue } from "../patient/term-field.js";
 import { field, input, select } from "../ui/fields.js";
@@ -48,17 +48,18 @@ export function trialTab(draft, page) {
     }
   }
 
-  function addField({ target }) {
-    const known = term(target.value);
+  function addField() {
+    const known = term(more.value);
+    if (!known) return more.focus();
     shown.add(known.name);
-    target.selectedOptions[0].remove();
+    more.selectedOptions[0].remove();
     grids[known.origin].appendChild(termField(known)).querySelector("input, select").focus();
   }
 
   const others = offered.filter(({ name }) => !shown.has(name)).map(({ name }) => [name, label(name)]);
-  const lasting = select("seconds", LENGTHS, seconds);
-  const course = h(".grid", field("Lasting", lasting), field("Time of day", input("time", { type: "time", value: time ?? "" })), field("Something else", select(null, [["", "Add…"], ...others], "", { onchange: addField })));
-  const form = h("form.stack.trial-values", { oninput: debounced(0.3, run), onsubmit: (event) => event.preventDefault() }, grids.observed, grids.profile, course);
+  const more = select(null, [["", "Another value…"], ...others], "", { "aria-label": "Another value" });
+  const course = h(".grid", field("Lasting", select("seconds", LENGTHS, seconds)), field("Time of day", input("time", { type: "time", value: time ?? "" })));
+  const form = h("form.stack.trial-values", { oninput: debounced(0.3, run), onsubmit: (event) => event.preventDefault() }, course, grids.observed, grids.profile, h(".row", more, button("Add", addField, { icon: "plus" })));
   run();
   return h(".halves", card("Values", form), outcome);
 }
@@ -82,7 +83,7 @@ function results(trial, draft) {
     ...Object.entries(trial.conclusions).map(([name, value]) => [label(name), withUnit(name, value)]),
     ...Object.entries(trial.values).filter(([, value]) => value != null).map(([name, value]) => [capital(name), number(value, 2)]),
   ];
-  const verdict = h("span", { role: "status" }, raised ? `${raised} alert${raised > 1 ? "s" : ""}` : "No alert");
+  const verdict = h("span", { role: "status" }, raised ? count(raised, "alert") : "No alert");
   return [
     card(verdict, raised ? h("ul.findings", trial.events.map(event)) : h("p.muted", "Not from this draft, nor from the other rule sets in force."), { actions: keep }),
     trial.rules.length > 0 && card("Each rule, at the end", h(".stack", STANDINGS.map((standing) => rulesThatStand(trial.rules, ...standing)))),

@@ -76,14 +76,14 @@ function valueControls(controls, path, test) {
   if (kind === "boolean") return controls.menu(`${path}.0`, "Value", choiceOptions(test.name));
   if (kind === "choice" || kind === "choices") return controls.chain(path, "Value", choiceOptions(test.name), "or");
   const ends = RANGE.includes(test.verb) ? ["From", "To"] : ["Value"];
+  const symbol = kind === "number" && test.measure !== "count" && unit(test.name);
   const fields = ends.map((title, index) => {
     const value = (test.values[index] ??= "");
     if (kind === "clock") return controls.words(`${path}.${index}`, title, { type: "time" });
     const plainLength = kind === "length" && /^([\d.]+ (second|minute|hour|day)s?)?$/.test(value);
-    return plainLength ? controls.duration(`${path}.${index}`, title, "minutes") : amount(controls, `${path}.${index}`, title);
+    return plainLength ? controls.duration(`${path}.${index}`, title, "minutes") : amount(controls, `${path}.${index}`, title, symbol);
   });
-  const symbol = kind === "number" && test.measure !== "count" && unit(test.name);
-  return [fields[0], fields[1] && [h("span", "and"), fields[1]], symbol && h("span.muted.symbol", symbol)];
+  return [fields[0], fields[1] && [h("span", "and"), fields[1]]];
 }
 
 export function conditions(controls, path) {

@@ -2,6 +2,7 @@
 
 import { fill, h, patch, uniqueId } from "../../lib/dom.js";
 import { capital } from "../../lib/format.js";
+import { href } from "../../lib/router.js";
 import { icon } from "../../ui/icons.js";
 import { button, card } from "../../ui/parts.js";
 import { problemsIn } from "../blocks.js";
@@ -11,6 +12,7 @@ import { KINDS } from "./kinds.js";
 /** `edit` is {before, form, after}, and its form is changed in place. The text is untouched until it is. */
 export function formPane(draft, edit, { block, signal, remove }) {
   const [fields, wording] = [h(".stack.statement"), h("pre")];
+  const glossary = h(".glossary");
   const asText = edit.form.type === "text";
   const controls = new Controls(edit.form, draft, { changed: () => draft.edit(edit), redraw });
 
@@ -26,6 +28,7 @@ export function formPane(draft, edit, { block, signal, remove }) {
     const edited = line === block.line;
     const own = edited ? problems.filter((problem) => problem.field) : problemsIn(block, problems);
     patch(wording, edited ? written : block.text);
+    patch(glossary, namedValuesIn(draft, block.line));
     if (asText) return controls.source.mark(own.map((problem) => ({ ...problem, line: problem.line - block.line + 1 })));
     showProblems(fields, own);
   }
@@ -34,7 +37,17 @@ export function formPane(draft, edit, { block, signal, remove }) {
   showChecked();
   draft.addEventListener("change", showChecked, { signal });
   const actions = button("Remove", remove, { kind: "quiet small", icon: "trash" });
-  return [card(KINDS[block.type].title, fields, { actions }), !asText && card("In words", wording)];
+  return [card(KINDS[block.type].title, fields, { actions }), !asText && card("In words", h(".stack", wording, glossary))];
+}
+
+/** The named values that a statement uses, each with a way to it. */
+function namedValuesIn(draft, line) {
+  const { blocks, from_packs: taken } = draft.view;
+  const own = blocks.find((block) => block.line === line);
+  const used = own?.uses ?? [];
+  const givers = [...blocks, ...taken].filter((block) => block !== own && used.includes(block.type === "let" ? block.name : block.form?.gives));
+  const link = ({ type, name }) => h("li", h("a", { href: href(["rules", draft.name], { [type]: name }) }, capital(name)));
+  return givers.length > 0 && [h("span.muted", "It uses"), h("ul.rule-links", givers.map(link))];
 }
 
 /** The first control at or under a path, or else under the nearest path above it. */

@@ -7,7 +7,7 @@ import { clause, sentence } from "./controls.js";
 import { nameAndNote } from "./others.js";
 import { amount, choiceOptions, termOptions } from "./terms.js";
 
-const PRIORITIES = [["low", "low"], ["medium", "medium"], ["high", "high"]];
+const PRIORITIES = ["low", "medium", "high"];
 const RECIPIENTS = ["caretaker", "patient", "emergency service"].map((name) => [name, `the ${name}`]);
 const KINDS = [["physiological", "alert"], ["technical", "technical alert"]];
 
@@ -28,7 +28,7 @@ export function ruleForm(controls) {
   return [
     nameAndNote(controls),
     clause("When", conditions(controls, "when")),
-    clause("For", sentence(controls.duration("hold", "For how long"), h("span.muted", "without a break. Leave it empty for at once."))),
+    clause("For", sentence(controls.duration("hold", "For how long"), h("span.muted", "without a break. If empty, at once."))),
     clause("Then", actions(controls)),
     alert && [clause("Until", ending(controls)), clause("Unanswered", escalations(controls)), clause("Meanwhile", quieting(controls))],
   ];
@@ -39,7 +39,7 @@ function actions(controls) {
   // An alert that is switched off keeps its settings while the form is open.
   const toggle = (on) => ([rule.alert, controls.spareAlert] = on ? [controls.spareAlert ?? blankAlert(), null] : [null, rule.alert]);
   const details = rule.alert && [
-    controls.menu("alert.priority", "Priority", PRIORITIES),
+    controls.menu("alert.priority", "Priority", PRIORITIES.map((name) => [name, `a ${name} priority`])),
     controls.menu("alert.kind", "Kind of alert", KINDS),
     h("span", "to"),
     controls.chain("alert.recipients", "Who is told", RECIPIENTS, "and"),
@@ -87,7 +87,7 @@ function escalations(controls) {
       controls.duration(`${list}.${index}.after`, "Escalate after", "minutes"),
       "tell",
       controls.chain(`${list}.${index}.recipients`, "Escalate to", RECIPIENTS, "and"),
-      controls.menu(`${list}.${index}.priority`, "Escalated priority", [["", "at the same priority"], ...PRIORITIES.map(([name]) => [name, `as ${name}`])], (level) =>
+      controls.menu(`${list}.${index}.priority`, "Escalated priority", [["", "at the same priority"], ...PRIORITIES.map((name) => [name, `as ${name}`])], (level) =>
         controls.set(`${list}.${index}.priority`, level || null),
       ),
       controls.remover(list, index, `Remove escalation ${index + 1}`),

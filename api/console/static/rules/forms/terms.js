@@ -29,9 +29,12 @@ export function subjectOptions(controls, wanted = (known) => known.type !== "tex
   ];
 }
 
-/** A number, a name or a sum, with the names on offer. */
-export function amount(controls, path, title) {
+/** A number, a name or a sum, with the names on offer. `symbol` is the unit of a plain number. */
+export function amount(controls, path, title, symbol) {
   const numbers = [...vocabulary.properties.values()].filter((known) => known.type === "number" && known.origin === "profile");
   const names = h("datalist", { id: uniqueId() }, [...namedValues(controls), ...numbers.map((known) => known.label)].map((value) => h("option", { value })));
-  return [controls.words(path, title, { list: names.id, class: "amount", spellcheck: "false" }), names];
+  const unit = h("span.muted", symbol);
+  const showUnit = () => (unit.hidden = !symbol || /[^\d\s.,-]/.test(controls.get(path)));
+  showUnit();
+  return [controls.words(path, title, { list: names.id, class: "amount", spellcheck: "false", then: showUnit }), unit, names];
 }
