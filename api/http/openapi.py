@@ -23,14 +23,14 @@ _SECURITY = {
 }
 
 
-def describe(takes: Any = None, gives: Any = None) -> Callable[[View], View]:
+def describe(takes: Any = None, gives: Any = None, refuses: Any = None) -> Callable[[View], View]:
     """Documents a body that the route reads or writes by itself.
 
-    Each is a type, for JSON, or {media type: JSON Schema or type}.
+    Each is a type, for JSON, or {media type: JSON Schema or type}. `refuses` replaces the problem document.
     """
 
     def described(view: View) -> View:
-        view.bodies = takes, gives  # pyright: ignore[reportFunctionMemberAccess]
+        view.bodies = takes, gives, refuses  # pyright: ignore[reportFunctionMemberAccess]
         return view
 
     return described
@@ -50,7 +50,7 @@ def complete(app: Flask, spec: Any) -> dict[str, Any]:
 
 
 def _complete_operation(operation: dict[str, Any], view: object, schemas: dict[str, Any]) -> None:
-    roles, (takes, gives) = policy_of(view).roles, getattr(view, "bodies", (None, None))
+    roles, (takes, gives, refuses) = policy_of(view).roles, getattr(view, "bodies", (None, None, None))
     operation["security"] = [] if roles is None else [{name: []} for name in _SECURITY]
     operation["x-roles"] = ["anyone"] if roles is None else ["admin", *roles]
     responses = {code: reply for code, reply in operation["responses"].items() if str(code) < "400"}
@@ -59,9 +59,10 @@ def _complete_operation(operation: dict[str, Any], view: object, schemas: dict[s
     if gives:
         next(iter(responses.values()))["content"] = _content(gives, schemas)
     problem = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    refusal = _content(refuses, schemas) if refuses else problem
     operation["responses"] = {
         **responses,
-        "default": {"description": "A refusal, and why.", "content": problem},
+        "default": {"description": "A refusal, and why.", "content": refusal},
     }
 
 

@@ -28,6 +28,9 @@ MEDIA_TYPE = "application/fhir+json"
 ROOT = f"{PREFIX}/fhir"
 
 _RESOURCE = {MEDIA_TYPE: {"type": "object", "required": ["resourceType"]}}
+_OUTCOME = {
+    MEDIA_TYPE: {"type": "object", "title": "OperationOutcome", "required": ["resourceType", "issue"]}
+}
 _PATIENT_REFERENCE = re.compile(r"(?:(?:\S*/)?Patient/)?([\w.:@-]{1,64})(?:/_history/[\w.-]+)?")
 
 
@@ -90,7 +93,7 @@ def _posted() -> object:
 
 @blueprint.post("/fhir/Observation")
 @allow(*WRITERS, audited=False)
-@describe(takes=_RESOURCE, gives=_RESOURCE)
+@describe(takes=_RESOURCE, gives=_RESOURCE, refuses=_OUTCOME)
 @blueprint.doc(responses=[201])
 def create_observation() -> Response:
     """Post a FHIR Observation
@@ -114,7 +117,7 @@ def create_observation() -> Response:
 
 @blueprint.post("/fhir", strict_slashes=False)
 @allow(*WRITERS, audited=False)
-@describe(takes=_RESOURCE, gives=_RESOURCE)
+@describe(takes=_RESOURCE, gives=_RESOURCE, refuses=_OUTCOME)
 def post_bundle() -> Response:
     """Post a FHIR Bundle of Observations"""
     return _reply(_taker().take_bundle(_posted()))
@@ -122,7 +125,7 @@ def post_bundle() -> Response:
 
 @blueprint.get("/fhir/metadata")
 @allow(*WRITERS, audited=False)
-@describe(gives=_RESOURCE)
+@describe(gives=_RESOURCE, refuses=_OUTCOME)
 def get_capabilities() -> Response:
     """Get the FHIR CapabilityStatement"""
     return _reply(capability_statement(_base()))
@@ -138,7 +141,7 @@ def _answer(
 
 @blueprint.get("/fhir/Observation")
 @allow(*READERS)
-@describe(gives=_RESOURCE)
+@describe(gives=_RESOURCE, refuses=_OUTCOME)
 def search_observations() -> Response:
     """Search a patient's history as FHIR Observations
 
@@ -156,7 +159,7 @@ def search_observations() -> Response:
 
 @blueprint.get("/fhir/Patient")
 @allow(*READERS)
-@describe(gives=_RESOURCE)
+@describe(gives=_RESOURCE, refuses=_OUTCOME)
 def search_patients() -> Response:
     """Search FHIR Patients
 
@@ -167,7 +170,7 @@ def search_patients() -> Response:
 
 @blueprint.get("/fhir/DetectedIssue")
 @allow(*READERS)
-@describe(gives=_RESOURCE)
+@describe(gives=_RESOURCE, refuses=_OUTCOME)
 def search_issues() -> Response:
     """Search alerts as FHIR DetectedIssues, newest first
 
@@ -183,7 +186,7 @@ def search_issues() -> Response:
 
 @blueprint.get("/fhir/Observation/<observation_id>")
 @allow(*READERS)
-@describe(gives=_RESOURCE)
+@describe(gives=_RESOURCE, refuses=_OUTCOME)
 def read_observation(observation_id: str) -> Response:
     """Get a FHIR Observation"""
     digest, time = resources.locate(observation_id) or ("", 0.0)
@@ -203,7 +206,7 @@ def read_observation(observation_id: str) -> Response:
 
 @blueprint.get("/fhir/Patient/<key>")
 @allow(*READERS)
-@describe(gives=_RESOURCE)
+@describe(gives=_RESOURCE, refuses=_OUTCOME)
 def read_patient(key: str) -> Response:
     """Get a FHIR Patient"""
     with services().store.read() as db:
@@ -212,7 +215,7 @@ def read_patient(key: str) -> Response:
 
 @blueprint.get("/fhir/DetectedIssue/<alert_id>")
 @allow(*READERS)
-@describe(gives=_RESOURCE)
+@describe(gives=_RESOURCE, refuses=_OUTCOME)
 def read_issue(alert_id: str) -> Response:
     """Get an alert as a FHIR DetectedIssue"""
     with services().store.read() as db:

@@ -308,3 +308,13 @@ def test_any_json_is_read_or_refused(name, value):
         assert str(refusal)
     else:
         assert report.subject
+
+
+def test_the_openapi_document_names_the_type_of_refusals(clinic):
+    paths = clinic.api.get("/openapi.json").json()["paths"]
+    types = {
+        ("/fhir" in path, *operation["responses"]["default"]["content"])
+        for path, operations in paths.items()
+        for operation in operations.values()
+    }
+    assert types == {(True, "application/fhir+json"), (False, "application/problem+json")}

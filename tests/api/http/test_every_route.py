@@ -5,7 +5,8 @@ import re
 
 import pytest
 import schemathesis
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, given, settings, strategies
+from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 
 from support.clinic import ADMIN, in_process
@@ -120,11 +121,17 @@ def document(tmp_path_factory):
         yield schemathesis.openapi.from_wsgi("/api/v1/openapi.json", clinic.transport.app, headers=headers)
 
 
-# A generated address must never be called, so the one route that sends to a destination is left out.
-operations = schemathesis.pytest.from_fixture("document").exclude(path_regex="/test$")
+def test_nothing_in_the_openapi_document_gives_a_server_error(document, subtests):
+    examples = int(os.environ.get("VITALKB_EXAMPLES", 3))
+    # A generated address must never be called, so the one route that sends to a destination is left out.
+    operations = [found.ok() for found in document.exclude(path_regex="/test$").get_all_operations()]
+    assert len(operations) > 60
+    for operation in operations:
 
+        @given(strategies.one_of(operation.as_strategy(generation_mode=mode) for mode in GenerationMode))
+        @settings(max_examples=examples, suppress_health_check=list(HealthCheck))
+        def call(case):
+            case.call_and_validate(headers={"Authorization": f"Bearer {ADMIN}"}, checks=[not_a_server_error])
 
-@operations.parametrize()
-@settings(max_examples=int(os.environ.get("VITALKB_EXAMPLES", 3)), suppress_health_check=list(HealthCheck))
-def test_nothing_in_the_openapi_document_gives_a_server_error(case):
-    case.call_and_validate(headers={"Authorization": f"Bearer {ADMIN}"}, checks=[not_a_server_error])
+        with subtests.test(operation.label):
+            call()
