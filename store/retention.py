@@ -13,7 +13,7 @@ KEEP_EVENTS_S = 7 * 86400
 
 
 def _first_expired(stamp: Column[float], before: float, now: float) -> Delete:
-    """Rows are numbered as they arrive, so all below an expired one are older, whatever a wrong clock said."""
+    """Rows are numbered as they arrive, so all below an expired one are older, whatever a clock said."""
     number = stamp.table.c.id
     oldest = select(number, stamp).where(stamp <= now).order_by(number).limit(ROWS_AT_ONCE).subquery()
     newest_expired = select(func.max(oldest.c.id)).where(oldest.c[stamp.name] < before).scalar_subquery()

@@ -95,8 +95,9 @@ def decode(patient_id: str, body: bytes, received_at: float) -> Command:
         said["observations"] = tuple(Observation(**item) for item in said["observations"])
     kind = _KINDS[name]
     if kind is Signals:
-        said = {"frame": Frame(_channels(said["channels"], blocks), said["observations"], said["sensor"])}
-    elif kind is Admit:
+        frame = Frame(_channels(said["channels"], blocks), said["observations"], said["sensor"])
+        return Signals(patient_id, frame, received_at=received_at)
+    if kind is Admit:
         said["profile"] = Patient.from_document(said["profile"])
     elif kind is Readings:
         said["ids"] = tuple(said["ids"])
@@ -134,9 +135,9 @@ def decode_answer(data: bytes) -> tuple[str, str, Any]:
     """The patient, the ticket, and the result or the error."""
     _, patient_id, ticket, outcome, result = orjson.loads(data)
     if outcome == "alert":
-        lists = {name: tuple(result[name]) for name in ("recipients", "because")}
-        known = {field.name: result[field.name] for field in fields(Alert)}
-        result = Alert(**known | lists | {"evidence": tuple(Evidence(**item) for item in result["evidence"])})
+        result["recipients"], result["because"] = tuple(result["recipients"]), tuple(result["because"])
+        result["evidence"] = tuple(Evidence(**item) for item in result["evidence"])
+        result = Alert(**{field.name: result[field.name] for field in fields(Alert)})
     elif outcome in _REFUSALS:
         result = _REFUSALS[outcome](result)
     elif outcome != "done":

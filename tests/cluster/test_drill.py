@@ -1,6 +1,7 @@
 """A ward plays on through two API nodes while workers, NATS and PostgreSQL fail in turn."""
 
 import itertools
+import json
 import signal
 import threading
 import time
@@ -118,6 +119,13 @@ def turns(store):
         return sorted((e.data["id"], e.data["event"]) for e in events if e.patient in PATIENTS)
 
 
+def streamed(node, count):
+    with node.api.stream("GET", "/events?after=0") as reply:
+        events = (json.loads(line[6:]) for line in reply.iter_lines() if line.startswith("data: "))
+        found = ((e["id"], e["event"]) for e in events if "rule" in e and e["patient"] in PATIENTS)
+        return list(itertools.islice(found, count))
+
+
 def misfortunes(cluster, nodes, workers, ward):
     """Gives how long each takeover took."""
     ward.play()
@@ -176,5 +184,7 @@ def test_a_ward_is_watched_through_every_failure(tmp_path, record_property):
         assert sum(rule == "Low oxygen" for _, rule, *_ in episodes(single)) == len(PATIENTS)
         assert len(episodes(single)) > 2 * len(PATIENTS)
         assert turns(cluster.store) == turns(single.services.store) == sorted(set(turns(cluster.store)))
+        assert sorted(streamed(nodes[0], len(turns(cluster.store)))) == turns(cluster.store)
+        assert len(nodes[1].api.get("/console/ward").json()["patients"]) == len(ward.patients)
         assert PASSWORD not in cluster.logs() + "".join(ward.refusals)
         assert '"error":' not in cluster.logs()
