@@ -15,8 +15,9 @@ from ..store.database import Store
 from . import alerting, metrics
 from .batch import Batch
 from .commands import Admit, Command, Discharge, Erase, Notice, Readings, Review, Signals, Tick
+from .perceiver.remote import Perceiver
 from .rulebooks import Rulebooks
-from .team import Sensing
+from .sensing import Sensing
 from .watch import FAULT, Watch
 
 TICKS_AT_ONCE = 50
@@ -29,7 +30,7 @@ class Manager:
         self,
         store: Store,
         rulebooks: Rulebooks,
-        sensing: Sensing | None = None,
+        sensing: Sensing | Perceiver | None = None,
         clock: Callable[[], float] = time.time,
     ) -> None:
         self._store, self._rulebooks, self._sensing, self._clock = store, rulebooks, sensing, clock
@@ -59,13 +60,17 @@ class Manager:
         return watch is None or watch.is_due(now, self._rulebook)
 
     def process(
-        self, commands: Sequence[Command], also: Callable[[Connection], None] | None = None
+        self,
+        commands: Sequence[Command],
+        also: Callable[[Connection], None] | None = None,
+        upcoming: Callable[[], Sequence[Command]] = tuple,
     ) -> list[Any]:
         """Each command's result, or its refusal as an error. If this raises, nothing was stored.
 
-        `also` runs first in the same transaction, and may refuse it by raising.
+        `also` runs first in the same transaction, and may refuse it by raising. `upcoming` gives commands
+        that are sure to be processed next, so that perception need not rest during the commit.
         """
-        touched: list[str] = []
+        touched = self._announce(commands)
         try:
             with metrics.BATCH_SECONDS.time(), self._store.write() as db:
                 if also:
@@ -81,11 +86,27 @@ class Manager:
                         results.append(self._carry_out(batch, command))
                     except (NotFoundError, ConflictError) as refusal:
                         results.append(refusal)
+                self._announce(upcoming())
                 batch.flush()
         except BaseException:
             self._watches.update(dict.fromkeys(touched))
             raise
         return results
+
+    def _announce(self, commands: Sequence[Command]) -> list[str]:
+        """Has the perceiver begin on each frame that is its patient's first command. Gives the patients."""
+        if not isinstance(self._sensing, Perceiver):
+            return []
+        firsts: dict[str, Command] = {}
+        for command in commands:
+            firsts.setdefault(command.patient, command)
+        told = []
+        for patient_id, command in firsts.items():
+            if isinstance(command, Signals) and (watch := self._watches.get(patient_id)):
+                watch.expect(command.frame)
+                told.append(patient_id)
+        self._sensing.set_to_work()
+        return told
 
     def _carry_out(self, batch: Batch, command: Command) -> Any:
         match command:

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from ..ontology.errors import UnavailableError, VitalKBError
 from ..store import counters
 from . import metrics
 from .commands import Command
-from .inbox import Inbox
+from .inbox import Entry, Inbox
 from .manager import TICKS_AT_ONCE, Manager
 
 log = logging.getLogger(__name__)
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 TICK_S = 0.1
 RULES_CHECK_S = 1.0
 STALLED_AFTER_S = 10.0
+WORTH_A_HEAD_START = 12
 
 
 class Runner:
@@ -28,6 +30,7 @@ class Runner:
     def __init__(self, manager: Manager) -> None:
         self._manager = manager
         self._inbox = Inbox()
+        self._next: list[Entry] = []
         self._thread = threading.Thread(target=self._run, name="manager", daemon=True)
         self._stopping = False
         self._reloads: list[threading.Event] = []
@@ -66,22 +69,29 @@ class Runner:
         return found
 
     def _run(self) -> None:
-        while not self._stopping or len(self._inbox):
-            taken = self._inbox.take(wait_s=max(0.0, self._ticked_at + TICK_S - time.monotonic()))
+        while not self._stopping or len(self._inbox) or self._next:
+            wait_s = max(0.0, self._ticked_at + TICK_S - time.monotonic())
+            taken, self._next = self._next or self._inbox.take(wait_s), []
             # A future that was given up on is still carried out: its sender may only have lost the reply.
             wanted = [future.set_running_or_notify_cancel() for _, future, _ in taken]
-            results = self._process([command for command, _, _ in taken])
+            results = self._process([command for command, _, _ in taken], self._take_next)
             for (_, future, _), result, is_wanted in zip(taken, results, wanted, strict=True):
                 if is_wanted:
                     (future.set_exception if isinstance(result, Exception) else future.set_result)(result)
             if time.monotonic() >= self._ticked_at + TICK_S:
                 self._tick()
 
-    def _process(self, commands: list[Command]) -> list[Any]:
+    def _take_next(self) -> list[Command]:
+        # A few would make a commit of their own, when more are about to come.
+        if len(self._inbox) >= WORTH_A_HEAD_START:
+            self._next = self._inbox.take(wait_s=0)
+        return [command for command, _, _ in self._next]
+
+    def _process(self, commands: list[Command], upcoming: Callable[[], list[Command]] = list) -> list[Any]:
         if not commands:
             return []
         try:
-            results = self._manager.process(commands)
+            results = self._manager.process(commands, upcoming=upcoming)
         except UnavailableError as error:
             if self._failure is None:
                 log.error("the database cannot be written: %s", error)

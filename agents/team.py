@@ -1,8 +1,6 @@
 """One patient's team: perception and reasoning, joined. It does no I/O and reads no clock."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from ..ontology.alert import AlertEvent
@@ -11,20 +9,8 @@ from ..ontology.patient import Patient
 from ..perception.pipeline import Perception
 from ..reasoner.reasoner import Reasoner
 from ..reasoner.rulebook import Rulebook
-
-
-@dataclass(frozen=True, slots=True)
-class Sensing:
-    """How signals are read: the options of `Perception`."""
-
-    upright: str | None = None
-    model: Path | None = None
-    heart_method: str = "standard"
-
-    def checked(self) -> "Sensing":
-        """Refuses a wrong option or a broken model now, and not with the first frame."""
-        Perception(upright=self.upright, model=self.model, heart_method=self.heart_method)
-        return self
+from .perceiver.remote import Perceiver, RemotePerception
+from .sensing import Sensing
 
 
 class Team:
@@ -39,7 +25,7 @@ class Team:
         self,
         patient: Patient,
         rulebook: Rulebook,
-        sensing: Sensing | None = None,
+        sensing: Sensing | Perceiver | None = None,
         *,
         dated: bool = True,
         state: dict[str, Any] | None = None,
@@ -47,18 +33,23 @@ class Team:
         self.reasoner = Reasoner(rulebook, patient, dated=dated, state=state and state["reasoner"])
         self._sensing = sensing or Sensing()
         self._memory: dict[str, Any] | None = state and state["perception"]
-        self._perception: Perception | None = None
+        self._perception: Perception | RemotePerception | None = None
+
+    def _started(self) -> Perception | RemotePerception:
+        if self._perception is None:
+            reasoner = self.reasoner
+            self._perception = self._sensing.start(
+                self._memory, lambda intensity: reasoner.rulebook.choose_sensors(intensity)
+            )
+        return self._perception
 
     def perceive(self, frame: Frame) -> list[Observation]:
-        if self._perception is None:
-            self._perception = Perception(
-                upright=self._sensing.upright,
-                model=self._sensing.model,
-                heart_method=self._sensing.heart_method,
-                memory=self._memory,
-                choose_sensors=lambda intensity: self.reasoner.rulebook.choose_sensors(intensity),
-            )
-        return self._perception.feed(frame)
+        return self._started().feed(frame)
+
+    def expect(self, frame: Frame) -> None:
+        """Promises that this frame is the next to be perceived, so that another process can begin on it."""
+        if isinstance(perception := self._started(), RemotePerception):
+            perception.expect(frame)
 
     def last_look(self) -> list[Observation]:
         return self._perception.last_look() if self._perception else []
@@ -75,7 +66,7 @@ class Team:
             yield from self.reasoner.observe(self.perceive(frame))
             yield from self.reasoner.advance(frame.end)
             self.reasoner.take_conclusions()
-        if self._perception:
+        if isinstance(self._perception, Perception):
             yield from self.reasoner.observe(self._perception.finish())
 
     def state(self) -> dict[str, Any]:

@@ -15,7 +15,9 @@ from ..store import alerts, patients, signals
 from . import alerting, metrics
 from .batch import Batch
 from .commands import Notice
-from .team import Sensing, Team
+from .perceiver.remote import Perceiver
+from .sensing import Sensing
+from .team import Team
 
 log = logging.getLogger(__name__)
 
@@ -30,12 +32,16 @@ SILENCE_S = 5
 class Watch:
     """Whatever fails in the team becomes a technical alert, and the readings are stored all the same."""
 
-    def __init__(self, batch: Batch, patient: Patient, rulebook: Rulebook, sensing: Sensing | None) -> None:
+    def __init__(
+        self, batch: Batch, patient: Patient, rulebook: Rulebook, sensing: Sensing | Perceiver | None
+    ) -> None:
         self.patient, self.rulebook, self._sensing = patient, rulebook, sensing
         self._next_due: float | None = 0.0
         self._evaluated_at, self._last_look_at = 0.0, inf
         # For each channel: where its newest frame ends, and when that came.
         self._newest: dict[str, tuple[float, float]] = {}
+        # Where a channel ends that this watch has not seen: anywhere, if an earlier one stored frames.
+        self._unseen_end = inf if signals.any_for(batch.db, patient.id) else -inf
         faulted = any(alert.rule == FAULT for alert in alerts.open_for(batch.db, patient.id))
         self._faulted_at = batch.now if faulted else None
         self._team = self._stored_team(batch)
@@ -57,12 +63,20 @@ class Watch:
         frame = Frame(observations=readings, sensor=readings[-1].sensor)
         self._observe(batch, self._perceive(batch, lambda: self._team.perceive(frame)) or readings)
 
+    def expect(self, frame: Frame) -> None:
+        """Promises that this frame is the next to be taken. One that simply follows the last can be begun."""
+        if frame.end > self._newest_of(frame)[0]:
+            self._team.expect(frame)
+
+    def _newest_of(self, frame: Frame) -> tuple[float, float]:
+        return min(self._newest.get(name, (self._unseen_end, -inf)) for name in frame.channels)
+
     def take_frame(self, batch: Batch, frame: Frame) -> None:
-        end, newest = frame.end, min(self._newest.get(name, (inf, -inf)) for name in frame.channels)
+        end, newest = frame.end, self._newest_of(frame)
         behind = end <= newest[0]
         if behind and signals.is_stored(batch.db, self.patient.id, frame):
             return
-        if not self._newest:
+        if behind and not self._newest:
             self._warm_up(batch, frame.start)
         batch.frames.append((self.patient.id, frame))
         if behind and newest[0] != inf:
@@ -74,6 +88,8 @@ class Watch:
         self._newest.update(dict.fromkeys(frame.channels, (end, batch.now)))
         self._last_look_at = batch.now + SILENCE_S + min(2 * (end - frame.start), 60)
         self._observe(batch, self._perceive(batch, lambda: self._team.perceive(frame)))
+        if self._next_due is not None and self._next_due <= batch.now:
+            self.tick(batch)
 
     def _warm_up(self, batch: Batch, start: float) -> None:
         """After a restart, perception first reads again what led up to the next frame."""

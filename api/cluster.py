@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from ..agents.cluster.address import read_address
 from ..agents.cluster.keeper import RENEW_S, Keeper
 from ..agents.rulebooks import Rulebooks, install_first_rules
-from ..agents.team import Sensing
+from ..agents.sensing import Sensing
 from ..store.exclusion import shared_by_cluster
 from ..store.leases import Lease, duty_token
 from ..store.postgres import Lock

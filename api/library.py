@@ -44,7 +44,8 @@ def replay(
     Raises:
         InputError: The recording, the profile or the rules cannot be used.
     """
-    from ..agents.team import Sensing, Team
+    from ..agents.sensing import Sensing
+    from ..agents.team import Team
     from ..devices.files.recording import open_recording
     from ..ontology.patient import read_patient
     from ..ontology.vocabulary import shipped_vocabulary

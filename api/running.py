@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 
 from ..agents.housekeeping import housekeeping
+from ..agents.logs import log_as_json
 from ..agents.messages.courier import Courier
 from .http.server import check_tls, claim_port, serve
-from .logs import log_as_json
 from .services import Services, open_services
 from .settings import Settings
 
@@ -26,7 +26,7 @@ def run_server(
 ) -> None:
     """Returns after SIGTERM or Ctrl-C, with all that was accepted stored."""
     check_tls(settings)
-    settings = replace(settings, port=claim_port(settings.host, settings.port))
+    settings = replace(settings, port=claim_port(settings.host, settings.port), second_core=True)
     os.umask(0o077)
     log_as_json()
     with ExitStack() as stack:
@@ -54,6 +54,6 @@ def _courier(services: Services) -> AbstractContextManager[object]:
 
 def _favour_short_waits() -> None:
     # A thread that waits for the interpreter gets it sooner, and full collections skip what was loaded.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.002)
     gc.freeze()
     gc.set_threshold(20_000, 20, 100)

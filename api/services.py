@@ -1,13 +1,14 @@
 """What a running server is made of, and how it is put together."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ..agents.cluster.address import read_address
 from ..agents.commands import Intake
 from ..agents.manager import Manager
+from ..agents.perceiver.remote import Perceiver
 from ..agents.rulebooks import Rulebooks, install_first_rules
 from ..agents.runner import Runner
 from ..ontology.errors import InputError
@@ -49,7 +50,8 @@ def open_services(settings: Settings) -> Iterator[Services]:
                 services.checks["set_aside"] = stream.set_aside_warning
                 yield services
         else:
-            with Runner(Manager(store, rulebooks, settings.sensing)) as runner:
+            where = Perceiver(settings.sensing) if settings.second_core else nullcontext(settings.sensing)
+            with where as sensing, Runner(Manager(store, rulebooks, sensing)) as runner:
                 yield Services(settings, vocabulary, store, rulebooks, runner, Gate(store))
 
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..agents.team import Sensing
+from ..agents.sensing import Sensing
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
     """`database` is a postgresql:// address, used in place of the SQLite file in `data`.
 
-    With a `nats` address too, this is an API node of a cluster.
+    With a `nats` address too, this is an API node of a cluster. `second_core` gives perception a process.
     """
 
     data: Path
@@ -25,6 +25,7 @@ class Settings:
     sensing: Sensing = field(default_factory=Sensing)
     keep_signals_s: float = 6 * 3600
     keep_history_s: float | None = None
+    second_core: bool = False
     simulated: bool = False
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 
 from vitalkb.devices.simulator.ecg import SimulatedEcg
 from vitalkb.ontology.observation import Frame, Samples
-from vitalkb.perception.heart.detector import Detector
+from vitalkb.perception.heart.detector import Detector, detect
 from vitalkb.perception.heart.sampling import Sampler
 from vitalkb.perception.heart.stream import HeartPerception
 
@@ -22,14 +22,14 @@ RECORDS = ("101", "108", "119", "215")
 PATIENTS, SECONDS, STRAP_HZ = 50, 80, 130
 
 
-def detect(ecg: np.ndarray, rate_hz: float) -> list[float]:
+def beats(ecg: np.ndarray, rate_hz: float) -> list[float]:
     """Beat detection alone, which is all that the peers do."""
     sampler = Sampler(0.0)
-    detector = Detector(sampler.start)
+    detector = Detector(sampler.start, ecg[0])
     return [
         candidate.time
         for seconds in sampler.feed(np.arange(len(ecg)) / rate_hz, ecg, unbroken=True)
-        for second in detector.feed(seconds.grid)
+        for second in detect([detector], [seconds.grid])[0]
         for candidate in second.candidates
         if candidate.probability >= 0.5
     ]
@@ -49,7 +49,7 @@ def whole_records() -> None:
     methods = {
         "NeuroKit2, default": lambda ecg: neurokit2.ecg_peaks(neurokit2.ecg_clean(ecg, 360), 360),
         "sleepecg": lambda ecg: sleepecg.detect_heartbeats(ecg, 360),
-        "vitalkb, beats": lambda ecg: detect(ecg, 360),
+        "vitalkb, beats": lambda ecg: beats(ecg, 360),
         "vitalkb, beats and all else": lambda ecg: perceive(ecg, 360),
         "vitalkb, method ivascu": lambda ecg: perceive(ecg, 360, "ivascu"),
     }

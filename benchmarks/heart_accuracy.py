@@ -84,6 +84,8 @@ def beat_scores(find: Finder, folder: str, low_rate: bool = False) -> list[str]:
     for name, ecg, rate_hz in ecgs(folder):
         found = find(resample_poly(ecg, 50, rate_hz), 50) if low_rate else find(ecg, rate_hz)
         true = np.loadtxt(DATA / folder / f"{name}.beats")
+        for start, end in recordings.flutter_spans(DATA / folder / name) if folder == "mitdb" else ():
+            found = found[(found < start) | (found > end)]  # these spans have no beat marks
         counts.append((200 * hits(found, true), len(found) + len(true)))
         unseen.append(folder == "nstdb" or name.split("_")[0] in recordings.HELD_OUT)
     table = np.array(counts)

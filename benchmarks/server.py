@@ -36,10 +36,13 @@ class Server:
     started_in_s: float
 
     def cpu_s(self) -> float:
-        return sum(self.process.cpu_times()[:2])
+        return sum(sum(process.cpu_times()[:2]) for process in self._family())
 
     def megabytes(self) -> float:
-        return self.process.memory_info().rss / 2**20
+        return sum(process.memory_info().rss for process in self._family()) / 2**20
+
+    def _family(self) -> list[psutil.Process]:
+        return [self.process, *self.process.children()]
 
 
 @contextmanager

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..ontology.observation import Frame, Observation
 from .heart.stream import HeartPerception
 from .movement.stream import MovementPerception
+
+Result = TypeVar("Result")
 
 _TIME = attrgetter("time")
 
@@ -41,7 +43,21 @@ class Perception:
 
     def feed(self, frame: Frame) -> list[Observation]:
         """What became known during this frame, its ready-made readings included."""
-        return sorted([*frame.observations, *self._movement.feed(frame), *self._heart.feed(frame)], key=_TIME)
+        self._heart.begin(frame)
+        return self._conclude(frame)
+
+    @staticmethod
+    def feed_together(fed: "Sequence[tuple[Perception, Frame]]") -> list[list[Observation] | Exception]:
+        """As `feed` for each of several wearers, but faster. Whoever fails gets the error in place."""
+        failures = [_attempt(wearer._heart.begin, frame) for wearer, frame in fed]
+        HeartPerception.read_together(wearer._heart for wearer, _ in fed)
+        return [
+            failure or _attempt(wearer._conclude, frame)
+            for (wearer, frame), failure in zip(fed, failures, strict=True)
+        ]
+
+    def _conclude(self, frame: Frame) -> list[Observation]:
+        return sorted([*frame.observations, *self._movement.feed(frame), *self._heart.conclude()], key=_TIME)
 
     def last_look(self) -> list[Observation]:
         """A fall in the last samples of a stream that has gone silent, and may yet go on."""
@@ -54,3 +70,10 @@ class Perception:
     def memory(self) -> dict[str, Any]:
         """What was learnt of this wearer, as plain JSON values."""
         return self._movement.memory()
+
+
+def _attempt(step: Callable[[Frame], Result], frame: Frame) -> Result | Exception:
+    try:
+        return step(frame)
+    except Exception as error:
+        return error

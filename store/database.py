@@ -16,6 +16,15 @@ from .postgres import postgres_engine
 
 DATABASE_FILE = "vitalkb.db"
 LOCK_WAIT_S = 2
+WRITER_CACHE_MB = 48
+
+_PRAGMAS = (
+    "journal_mode=WAL",
+    "synchronous=FULL",
+    "secure_delete=ON",
+    "journal_size_limit=67108864",
+    "wal_autocheckpoint=4000",
+)
 
 
 class Store:
@@ -27,6 +36,8 @@ class Store:
         self.embedded = self.engine.dialect.name == "sqlite"
         # SQLite has one writer, and would make our own threads poll for their turn.
         self._turn = threading.Lock() if self.embedded else nullcontext()
+        # Each commit empties the page caches of SQLite's other connections, so all writes share one.
+        self._writer = _sqlite_engine(url, WRITER_CACHE_MB, pool_size=1) if self.embedded else self.engine
 
     @classmethod
     def open(cls, place: Path | str) -> "Store":
@@ -48,7 +59,7 @@ class Store:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction, on disk when the block ends."""
-        with explained(), self._turn, self.engine.begin() as db:
+        with explained(), self._turn, self._writer.begin() as db:
             db.exec_driver_sql("BEGIN IMMEDIATE" if self.embedded else "BEGIN")
             yield db
 
@@ -60,6 +71,7 @@ class Store:
 
     def close(self) -> None:
         self.engine.dispose()
+        self._writer.dispose()
 
 
 @contextmanager
@@ -100,14 +112,18 @@ def _sqlite_url(folder: Path) -> str:
 
 
 def _engine(url: str) -> Engine:
-    pool = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 5, "hide_parameters": True}
+    pool = {"pool_size": 8, "max_overflow": 24, "pool_timeout": 5}
     if url.startswith("sqlite:"):
-        engine = create_engine(url, connect_args={"timeout": LOCK_WAIT_S, "isolation_level": None}, **pool)
-        event.listen(engine, "connect", _set_up_sqlite)
-        return engine
-    return postgres_engine(url, **pool)
+        return _sqlite_engine(url, 2, **pool)
+    return postgres_engine(url, hide_parameters=True, **pool)
 
 
-def _set_up_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "secure_delete=ON", "journal_size_limit=67108864"):
-        connection.execute(f"PRAGMA {pragma}")
+def _sqlite_engine(url: str, cache_mb: int, **pool: int) -> Engine:
+    def set_up(connection: sqlite3.Connection, _record: Any) -> None:
+        for pragma in (*_PRAGMAS, f"cache_size=-{cache_mb * 1024}"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    arguments = {"timeout": LOCK_WAIT_S, "isolation_level": None}
+    engine = create_engine(url, connect_args=arguments, hide_parameters=True, **pool)
+    event.listen(engine, "connect", set_up)
+    return engine

@@ -68,6 +68,10 @@ def add(db: Connection, frames: Iterable[tuple[str, Frame]], now: float) -> None
     insert_many(db, signals, ("patient", "start", "source", "received_at", "data"), rows, "DO NOTHING")
 
 
+def any_for(db: Connection, patient_id: str) -> bool:
+    return db.scalar(select(signals.c.id).where(signals.c.patient == patient_id).limit(1)) is not None
+
+
 def is_stored(db: Connection, patient_id: str, frame: Frame) -> bool:
     c = signals.c
     same = c.patient == patient_id, c.start == frame.start, c.source == source_of(frame)

@@ -17,7 +17,7 @@ from ..services import Services
 from .guard import SAME_READ_S
 
 MOST_STREAMS = 1000
-POLL_S = 0.04
+POLL_S = 0.02
 HEARTBEAT_S = 2.0
 
 

@@ -1,13 +1,16 @@
 """Brings an ECG of any gain and offset into the band and the range that the beat network knows.
 
 The work is done in blocks of one second, each by the same matrix product, so that not even the rounding
-depends on how many blocks arrive together.
+depends on how many blocks, or streams, arrive together.
 """
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .tails import extended
 
 GRID_HZ = 250
 BAND_HZ = 125
@@ -31,29 +34,33 @@ _FILTER = np.stack([np.pad(_KERNEL, (start, _ROW - 1 - start)) for start in rang
 
 
 class Conditioner:
-    """Band-pass and automatic gain for one stream."""
+    """What the band-pass and the automatic gain keep of one stream, which begins with `first`."""
 
-    def __init__(self) -> None:
-        self._past: NDArray[np.float64] | None = None
+    def __init__(self, first: float) -> None:
+        self.past = np.full(_PAST, first)
         self._peaks: deque[float] = deque(maxlen=_GAIN_MEMORY_S)
 
-    def band_pass(self, grid: NDArray[np.float64]) -> NDArray[np.float64]:
-        """(seconds, 250) samples to (seconds, 125)."""
-        past = np.full(_PAST, grid[0, 0]) if self._past is None else self._past
-        joined = np.concatenate((past, grid.ravel()))
-        self._past = joined[-_PAST:].copy()
-        strides = (8 * GRID_HZ, 8 * _ROW, 8)
-        rows = np.ndarray((len(grid), _ROWS, _PAST + _ROW), np.float64, joined, 0, strides)
-        return (rows.copy() @ _FILTER).reshape(len(grid), BAND_HZ)
+    def gain(self, peak: float) -> float:
+        """For the next second, whose highest sample is `peak`."""
+        self._peaks.append(peak)
+        # At 20 beats a minute, only a third of the seconds hold a beat.
+        usual = sorted(self._peaks)[len(self._peaks) * 3 // 4]
+        return 1 / max(usual, peak / 16, 1e-9)
 
-    def level(self, band: NDArray[np.float64], peaks: list[float]) -> NDArray[np.float32]:
-        """Scales each second so that a usual beat is near 1, and compresses what is far larger."""
-        gains = []
-        for peak in peaks:
-            self._peaks.append(peak)
-            # At 20 beats a minute, only a third of the seconds hold a beat.
-            usual = sorted(self._peaks)[len(self._peaks) * 3 // 4]
-            gains.append([1 / max(usual, peak / 16, 1e-9)])
-        scaled = (band * gains).astype(np.float32)
-        scaled /= np.sqrt(np.abs(scaled) * 0.25 + 0.04)
-        return scaled
+
+def band_pass(streams: Sequence[Conditioner], grid: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(streams, seconds, 250) samples to (streams, seconds, 125)."""
+    joined = extended([stream.past for stream in streams], grid.reshape(len(grid), -1))
+    strides = (joined.strides[0], 8 * GRID_HZ, 8 * _ROW, 8)
+    rows = np.ndarray((*grid.shape[:2], _ROWS, _PAST + _ROW), np.float64, joined, 0, strides)
+    return (rows.copy() @ _FILTER).reshape(len(grid), -1, BAND_HZ)
+
+
+def level(
+    streams: Sequence[Conditioner], band: NDArray[np.float64], peaks: NDArray[np.float64]
+) -> NDArray[np.float32]:
+    """Scales each second, given its peak, so that a usual beat is near 1. Compresses what is far larger."""
+    gains = [list(map(stream.gain, own)) for stream, own in zip(streams, peaks.tolist(), strict=True)]
+    scaled = (band * np.array(gains)[:, :, None]).astype(np.float32)
+    scaled /= np.sqrt(np.abs(scaled) * 0.25 + 0.04)
+    return scaled

@@ -1,14 +1,15 @@
 """Finds the candidates for beats in an evenly sampled ECG."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .conditioning import BAND_HZ, DELAY, GRID_HZ, Conditioner
-from .network import LOOK_AHEAD, STEP, STEP_HZ, Network
+from .conditioning import BAND_HZ, DELAY, GRID_HZ, Conditioner, band_pass, level
+from .network import LOOK_AHEAD, STEP, STEP_HZ, Trail, log_odds
 from .sampling import Floats
+from .tails import extended
 
 SLICES = 5  # parts of a second whose peaks are kept
 _APART = 4  # steps on each side that a candidate must top: 200 ms between beats, or 300 a minute
@@ -44,49 +45,54 @@ class Second(NamedTuple):
 
 
 class Detector:
-    """Runs along one unbroken stretch of signal, which begins at `start`."""
+    """The past of one unbroken stretch of signal, which begins at `start` with the sample `first`."""
 
-    def __init__(self, start: float) -> None:
-        self._start = start
-        self._conditioner = Conditioner()
-        self._network = Network()
-        self._steps = 0
-        self._odds = np.full(2 * _APART, -np.inf, np.float32)
-        self._band: Floats = np.zeros(_PAST)
+    def __init__(self, start: float, first: float) -> None:
+        self.start, self.steps = start, 0
+        self.conditioner, self.trail = Conditioner(first), Trail()
+        self.odds = np.full(2 * _APART, -np.inf, np.float32)
+        self.band: Floats = np.zeros(_PAST)
 
-    def feed(self, grid: Floats) -> Iterator[Second]:
-        band = self._conditioner.band_pass(grid)
-        peaks = np.abs(band).reshape(len(grid), SLICES, -1).max(axis=2).tolist()
-        levelled = self._conditioner.level(band, list(map(max, peaks)))
-        steps, odds = self._summits(self._network.log_odds(levelled))
-        shapes = self._shapes(steps, band)
-        found: list[list[Candidate]] = [[] for _ in peaks]
-        for step, log_odds, (peak, moment, mass, size, slope) in zip(
-            steps.tolist(), odds, shapes, strict=True
-        ):
-            # The centre of the sharp energy is the R peak, at either polarity and between samples.
-            time = (self._steps + step) / STEP_HZ - LAG_S + (moment / mass if mass else 0)
-            if time > 0 and size:
-                probability = 1 / (1 + math.exp(-log_odds))
-                shape = (math.sqrt(peak), math.sqrt(size), math.sqrt(slope))
-                found[step // STEP_HZ].append(Candidate(self._start + time, probability, *shape))
-        self._steps += len(grid) * STEP_HZ
-        return map(Second, found, peaks, grid)
 
-    def _summits(self, fresh: np.ndarray) -> tuple[np.ndarray, list[float]]:
-        odds = np.concatenate((self._odds, fresh))
-        self._odds = odds[-2 * _APART :].copy()
-        steps = (odds[_APART:-_APART] > _LEAST_LOG_ODDS).nonzero()[0]
-        steps = steps[odds[steps[:, None] + _RIVALS].argmax(axis=1) == _APART]
-        return steps, odds[steps + _APART].tolist()
+def detect(detectors: Sequence[Detector], grids: Sequence[Floats]) -> list[list[Second]]:
+    """Takes each detector on through its own (seconds, 250) samples. All must have as many seconds."""
+    conditioners = [detector.conditioner for detector in detectors]
+    band = band_pass(conditioners, np.array(grids))
+    peaks = np.abs(band).reshape(*band.shape[:2], SLICES, -1).max(axis=3)
+    levelled = level(conditioners, band, peaks.max(axis=2))
+    streams, steps, odds = _summits(detectors, log_odds([d.trail for d in detectors], levelled))
+    shapes = _shapes(detectors, streams, steps, band)
+    found = [
+        [Second([], *second) for second in zip(own, grid, strict=True)]
+        for own, grid in zip(peaks.tolist(), grids, strict=True)
+    ]
+    for stream, step, summit, shape in zip(streams.tolist(), steps.tolist(), odds, shapes, strict=True):
+        detector, (peak, moment, mass, size, slope) = detectors[stream], shape
+        # The centre of the sharp energy is the R peak, at either polarity and between samples.
+        time = (detector.steps + step) / STEP_HZ - LAG_S + (moment / mass if mass else 0)
+        if time > 0 and size:
+            measures = 1 / (1 + math.exp(-summit)), math.sqrt(peak), math.sqrt(size), math.sqrt(slope)
+            found[stream][step // STEP_HZ].candidates.append(Candidate(detector.start + time, *measures))
+    for detector in detectors:
+        detector.steps += band.shape[1] * STEP_HZ
+    return found
 
-    def _shapes(self, steps: np.ndarray, band: Floats) -> zip:
-        """Around each step: the peak power, then the sums that give the centre, the size and the slope."""
-        joined = np.concatenate((self._band, band.ravel()))
-        self._band = joined[-_PAST:].copy()
-        wave = joined[(steps * STEP)[:, None] + _AROUND]
-        before, middle, after = wave[:, :-2], wave[:, 1:-1], wave[:, 2:]
-        change, power = middle - before, middle * middle
-        mass = (power - before * after) ** 2  # Teager's energy, which slow waves hardly add to
-        sums = np.array((mass * _OFFSETS_S, mass, power, change * change)).sum(axis=2)
-        return zip(power.max(axis=1).tolist(), *sums.tolist(), strict=True)
+
+def _summits(detectors: Sequence[Detector], fresh: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[float]]:
+    """The stream, the step and the log odds of each."""
+    odds = extended([detector.odds for detector in detectors], fresh)
+    streams, steps = (odds[:, _APART:-_APART] > _LEAST_LOG_ODDS).nonzero()
+    rivals = odds.take((streams * odds.shape[1] + steps)[:, None] + _RIVALS)
+    highest = rivals.argmax(axis=1) == _APART
+    return streams[highest], steps[highest], rivals[highest, _APART].tolist()
+
+
+def _shapes(detectors: Sequence[Detector], streams: np.ndarray, steps: np.ndarray, band: Floats) -> zip:
+    """Around each step: the peak power, then the sums that give the centre, the size and the slope."""
+    joined = extended([detector.band for detector in detectors], band.reshape(len(band), -1))
+    wave = joined.take((streams * joined.shape[1] + steps * STEP)[:, None] + _AROUND)
+    before, middle, after = wave[:, :-2], wave[:, 1:-1], wave[:, 2:]
+    change, power = middle - before, middle * middle
+    mass = (power - before * after) ** 2  # Teager's energy, which slow waves hardly add to
+    sums = np.array((mass * _OFFSETS_S, mass, power, change * change)).sum(axis=2)
+    return zip(power.max(axis=1).tolist(), *sums.tolist(), strict=True)

@@ -1,12 +1,13 @@
 """The standard method: reads one unbroken stretch of ECG and reports on the heart."""
 
 import math
+from collections.abc import Sequence
 
 from .breathing import EcgBreathing
-from .detector import Detector, Second
+from .detector import Detector, Second, detect
 from .pulse import LONGEST_S
 from .reporting import PAUSE_S, Reporter
-from .sampling import Seconds
+from .sampling import EARLY_S, Seconds
 from .tracking import Tracker
 from .trends import Likeness, Trends
 
@@ -20,27 +21,48 @@ class EcgReader:
 
     def __init__(self, start: float, report: Reporter, trends: Trends, beats: bool) -> None:
         self._report, self._trends, self._beats = report, trends, beats
-        self._detector = Detector(start)
+        self._start = start
+        self._detector: Detector | None = None
+        self._ahead: list[Second] = []
         self._tracker = Tracker(start)
         self._breathing = EcgBreathing()
         self._likeness = Likeness()
         self._patience = _SETTLING_S
+        # Breathing is costly, so streams that start in one second take turns, by their milliseconds.
+        self._breathing_turn = int(round((start + EARLY_S) * 1000) % 1000 * 0.618 % 1 * _BREATHING_EVERY_S)
+
+    @staticmethod
+    def look_ahead(waiting: "Sequence[tuple[EcgReader, Seconds]]") -> None:
+        """Detects for several readers at once, each in the seconds that it is fed next."""
+        detectors = []
+        for reader, seconds in waiting:
+            reader._detector = reader._detector or Detector(reader._start, seconds.grid.item(0))
+            detectors.append(reader._detector)
+        detected = detect(detectors, [seconds.grid for _, seconds in waiting]) if waiting else []
+        for (reader, _), own in zip(waiting, detected, strict=True):
+            reader._ahead = own
+
+    def _detected(self, seconds: Seconds) -> list[Second]:
+        if not self._ahead:
+            self.look_ahead([(self, seconds)])
+        detected, self._ahead = self._ahead, []
+        return detected
 
     def feed(self, seconds: Seconds) -> None:
         tracker = self._tracker
         tracker.note_holes(seconds.holes)
-        for i, second in enumerate(self._detector.feed(seconds.grid)):
+        for i, second in enumerate(self._detected(seconds)):
             time = seconds.known_at[i]
             self._advance(second, time)
             rate = self._conclude(time)
-            if (seconds.first + i + 1) % _BREATHING_EVERY_S == 0:
+            if (seconds.first + i + 1) % _BREATHING_EVERY_S == self._breathing_turn:
                 breathing = self._breathing.rate(tracker.end, rate or 0)
                 self._report.breathing(breathing if rate else None, time)
 
     def finish(self, seconds: Seconds) -> None:
         end, tracker = seconds.known_at[-1], self._tracker
         tracker.note_holes(seconds.holes)
-        for second in self._detector.feed(seconds.grid):
+        for second in self._detected(seconds):
             self._advance(second, end, until=end)
         self._report.gap(tracker.longest_gap, end, beating=False)
         rate = tracker.rate()

@@ -1,12 +1,14 @@
 """A small dilated convolutional network that says, 25 times a second, whether there is a beat."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .tails import extended
 
 STEP_HZ = 25
 STEP = 5  # samples in a step
@@ -60,22 +62,23 @@ def _folded() -> tuple[list[Array], list[Array], Array]:
 class _Workspace:
     """The arrays for a call of one size, made once. With a second's signal, making them is most of the work.
 
-    `rows` holds the input of each layer after the first: the steps kept from the last call, then the new.
+    For each stream, `rows` holds the input of each layer after the first: the steps kept from the last call,
+    then the new.
     """
 
-    def __init__(self, seconds: int) -> None:
+    def __init__(self, streams: int, seconds: int) -> None:
         steps = np.arange(seconds * STEP_HZ).reshape(seconds, STEP_HZ, 1)
         starts = np.cumsum([0] + [span + steps.size for span in _SPANS[1:]])
-        self.rows = np.zeros((starts[-1], WIDTH), np.float32)
+        self.rows = np.zeros((streams, starts[-1], WIDTH), np.float32)
         self.kept = np.concatenate([starts[i] + np.arange(span) for i, span in enumerate(_SPANS[1:])])
         self.to_keep = self.kept + steps.size
         self.first_reads = steps + np.array(TAPS[0]) - TAPS[0][0]
         self.reads = [starts[i] + steps + np.array(taps) - taps[0] for i, taps in enumerate(TAPS[1:])]
-        self.taken = np.empty((seconds, STEP_HZ, 3, WIDTH), np.float32)
-        self.taken_flat = self.taken.reshape(seconds, STEP_HZ, -1)
+        self.taken = np.empty((streams, seconds, STEP_HZ, 3, WIDTH), np.float32)
+        self.taken_flat = self.taken.reshape(streams, seconds, STEP_HZ, -1)
 
         def view(start: int) -> Array:
-            return self.rows[start : start + steps.size].reshape(seconds, STEP_HZ, WIDTH)
+            return self.rows[:, start : start + steps.size].reshape(streams, seconds, STEP_HZ, WIDTH)
 
         outputs = [view(starts[i] + span) for i, span in enumerate(_SPANS[1:])]
         skipping = [view(starts[i] - taps[0]) for i, taps in enumerate(TAPS[1:-1])]
@@ -85,38 +88,41 @@ class _Workspace:
         self.last = weights[-1], floors[-1]
 
 
-@lru_cache(maxsize=32)
-def _workspace(seconds: int, thread: int) -> _Workspace:
-    return _Workspace(seconds)
+@lru_cache(maxsize=48)
+def _workspace(streams: int, seconds: int, thread: int) -> _Workspace:
+    return _Workspace(streams, seconds)
 
 
-class Network:
-    """Runs the network along one stream, keeping what each layer still needs of the past."""
+class Trail:
+    """What each layer still needs of one stream's past."""
 
     def __init__(self) -> None:
-        self._signal = np.zeros((_SPANS[0], STEP), np.float32)
-        self._state = _folded()[2]
+        self.signal = np.zeros((_SPANS[0], STEP), np.float32)
+        self.layers = _folded()[2].copy()
 
-    def log_odds(self, signal: Array) -> Array:
-        """(seconds, 125) levelled samples to the log odds of a beat at each step, LOOK_AHEAD steps late.
 
-        Each product covers one second, so that rounding does not depend on the size of the frames.
-        """
-        work = _workspace(len(signal), threading.get_ident())
-        rows, taken, taken_flat = work.rows, work.taken, work.taken_flat
-        rows[work.kept] = self._state
-        joined = np.concatenate((self._signal, signal.reshape(-1, STEP)))
-        self._signal = joined[-_SPANS[0] :].copy()
-        weight, floor, output = work.first
-        np.maximum(
-            joined.take(work.first_reads, 0).reshape(len(signal), STEP_HZ, -1) @ weight, floor, out=output
-        )
-        for reads, weight, floor, output, skipping in work.inner:
-            rows.take(reads, 0, taken, "clip")
-            np.matmul(taken_flat, weight, out=output)
-            np.maximum(output, floor, out=output)
-            output += skipping
-        self._state = rows.take(work.to_keep, 0)
-        weight, floor = work.last
-        rows.take(work.reads[-1], 0, taken, "clip")
-        return (taken_flat @ weight - floor).ravel()
+def log_odds(trails: Sequence[Trail], signal: Array) -> Array:
+    """(streams, seconds, 125) levelled samples to the log odds of a beat at each step, LOOK_AHEAD steps late.
+
+    Each product covers one second of one stream, so that rounding does not depend on what comes together.
+    """
+    streams, seconds, _ = signal.shape
+    work = _workspace(streams, seconds, threading.get_ident())
+    rows, taken, taken_flat = work.rows, work.taken, work.taken_flat
+    for own, trail in zip(rows, trails, strict=True):
+        own[work.kept] = trail.layers
+    joined = extended([trail.signal for trail in trails], signal.reshape(streams, -1, STEP))
+    weight, floor, output = work.first
+    np.maximum(
+        joined.take(work.first_reads, 1).reshape(streams, seconds, STEP_HZ, -1) @ weight, floor, out=output
+    )
+    for reads, weight, floor, output, skipping in work.inner:
+        rows.take(reads, 1, taken, "clip")
+        np.matmul(taken_flat, weight, out=output)
+        np.maximum(output, floor, out=output)
+        output += skipping
+    for own, trail in zip(rows, trails, strict=True):
+        own.take(work.to_keep, 0, trail.layers, "clip")
+    weight, floor = work.last
+    rows.take(work.reads[-1], 1, taken, "clip")
+    return (taken_flat @ weight - floor).reshape(streams, -1)

@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 
 HOLE_S = 0.07  # a longer lack of samples could hide a beat
 # The grid runs a little early, so that a second's frame at 50 Hz or more completes a second of it.
-_EARLY_S = 0.02
+EARLY_S = 0.02
 _OFFSETS_S = np.arange(GRID_HZ) / GRID_HZ
 _LAST_S = (GRID_HZ - 1) / GRID_HZ
 _LARGEST = 1e12
@@ -37,7 +37,7 @@ class Sampler:
     """One unbroken stretch of a stream, whose grid begins at `start`. Times must rise."""
 
     def __init__(self, first_time: float) -> None:
-        self.start = first_time - _EARLY_S
+        self.start = first_time - EARLY_S
         self._done = 0
         self._times: Floats = np.empty(0)
         self._values: Floats = np.empty(0)

@@ -1,6 +1,7 @@
 """One wearer's heart, as a stream: frames in, observations out."""
 
 import math
+from collections.abc import Iterable
 from typing import Protocol
 
 import numpy as np
@@ -47,10 +48,16 @@ class HeartPerception:
         self._trends = Trends(self._report, load_weights(SHIPPED_RHYTHM))
         self._strap = StrapReader(self._report, self._trends, beats)
         self._stretch: tuple[Sampler, _Reader] | None = None
+        self._waiting: tuple[_Reader, Seconds] | None = None
         self._latest = -math.inf
 
     def feed(self, frame: Frame) -> list[Observation]:
         """What became known during this frame."""
+        self.begin(frame)
+        return self.conclude()
+
+    def begin(self, frame: Frame) -> None:
+        """The first half of `feed`. The last seconds of ECG wait for `read_together` or `conclude`."""
         ecg = frame.channels.get("ecg")
         times, values = (ecg.times, ecg.values) if ecg else (_NOTHING, _NOTHING)
         fed = 0
@@ -70,7 +77,20 @@ class HeartPerception:
                     self._report.sensor = reading.sensor or frame.sensor
                     self._strap.add(reading)
         self._feed_ecg(times[fed:], values[fed:], frame.sensor)
+
+    def conclude(self) -> list[Observation]:
+        self._read_waiting()
         return self._report.take()
+
+    @staticmethod
+    def read_together(hearts: "Iterable[HeartPerception]") -> None:
+        """Finds the beats of all that have begun on a single second, at a fraction of the cost for each."""
+        waiting = []
+        for heart in hearts:
+            reader, seconds = heart._waiting or (None, None)
+            if isinstance(reader, EcgReader) and seconds and len(seconds.grid) == 1:
+                waiting.append((reader, seconds))
+        EcgReader.look_ahead(waiting)
 
     def finish(self) -> list[Observation]:
         """What was still being decided when the stream ended."""
@@ -99,8 +119,14 @@ class HeartPerception:
                 self._stretch, first = self._begin_stretch(times.item(0)), 0
             sampler, reader = self._stretch
             for seconds in sampler.feed(times, values, unbroken=max(first, longest) <= HOLE_S):
-                reader.feed(seconds)
+                self._read_waiting()
+                self._waiting = reader, seconds
             self._latest = times.item(-1)
+
+    def _read_waiting(self) -> None:
+        if self._waiting:
+            (reader, seconds), self._waiting = self._waiting, None
+            reader.feed(seconds)
 
     def _begin_stretch(self, time: float) -> tuple[Sampler, _Reader]:
         self._end_stretch()
@@ -114,6 +140,7 @@ class HeartPerception:
         return sampler, EcgReader(sampler.start, self._report, self._trends, self._beats)
 
     def _end_stretch(self) -> None:
+        self._read_waiting()
         if self._stretch:
             sampler, reader = self._stretch
             reader.finish(sampler.finish())

@@ -75,7 +75,8 @@ class Track:
         times = np.concatenate([self._times, samples.times])
         values = np.concatenate([self._values, samples.values])
         gaps = times[1:] - times[:-1]
-        if not (gaps.min(initial=1.0) > 0 and np.abs(values).max(initial=0.0) < _IMPOSSIBLE_G):
+        # One sum of squares is cheaper than finding the largest, and is NaN if any is.
+        if not (gaps.min(initial=1.0) > 0 and np.vdot(samples.values, samples.values) < _IMPOSSIBLE_G**2):
             times, values = _usable(times, values)
             gaps = times[1:] - times[:-1]
         if len(times) == seen:
@@ -89,7 +90,9 @@ class Track:
                 yield Glimpse(float(times[index]), tuple(values[index].tolist()))
         yield from self._seconds(times, values, gaps if len(lone) else None, float(times[-1]))
         kept = times.searchsorted(self._end - HISTORY_S)
-        self._times, self._values = times[kept:].copy(), values[kept:].copy()
+        self._times, self._values = times[kept:], values[kept:]
+        if 2 * kept > len(times):  # a view would keep all of a long frame alive
+            self._times, self._values = self._times.copy(), self._values.copy()
 
     def history(self) -> tuple[Array, Array]:
         """The times and values of the last seconds."""

@@ -32,12 +32,12 @@ def worker(
     """Watch a share of a cluster's patients. Give every worker the same options."""
     from prometheus_client import start_http_server
 
+    from ....agents.logs import log_as_json
     from ....agents.rulebooks import Rulebooks
-    from ....agents.team import Sensing
+    from ....agents.sensing import Sensing
     from ....ontology.vocabulary import load_vocabulary
     from ...cluster import run_worker
     from ...http.server import claim_port
-    from ...logs import log_as_json
 
     log_as_json()
     rulebooks = Rulebooks(load_vocabulary(tuple(ontology or ())), engine)

@@ -36,7 +36,8 @@ def replay(
     """Give the alerts that a recording would have raised."""
     import orjson
 
-    from ....agents.team import Sensing, Team
+    from ....agents.sensing import Sensing
+    from ....agents.team import Team
     from ....ontology.documents import event_document
     from ....ontology.patient import read_patient
     from ....ontology.vocabulary import load_vocabulary

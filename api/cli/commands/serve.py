@@ -53,7 +53,7 @@ def serve(
     tls_key: Pem = None,
 ) -> None:
     """Run the server. VITALKB_ADMIN_TOKEN sets the first admin token; else one is made and shown once."""
-    from ....agents.team import Sensing
+    from ....agents.sensing import Sensing
     from ...cluster import on_one_node
     from ...mqtt import bridge_to
     from ...running import Companion, run_server

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import butter, lfilter, resample_poly, sosfilt
 
-from ..conditioning import DELAY, GRID_HZ, Conditioner
+from ..conditioning import DELAY, GRID_HZ, Conditioner, band_pass, level
 from ..network import LOOK_AHEAD, STEP, STEP_HZ, Array
 from .descent import Batch
 from .recordings import Annotated, Signal
@@ -19,7 +19,8 @@ _NOISE_BANDS_HZ = ((0.1, 1), (0.5, 4), (1, 10), (3, 20), (0.5, 40), (15, 100), (
 
 def _size(signal: Signal) -> float:
     """The height of the usual large wave, as the network's input has it."""
-    band = Conditioner().band_pass(signal[: len(signal) // GRID_HZ * GRID_HZ].reshape(-1, GRID_HZ))
+    grid = signal[: len(signal) // GRID_HZ * GRID_HZ].reshape(1, -1, GRID_HZ)
+    (band,) = band_pass([Conditioner(signal[0])], grid)
     peaks = np.sort(np.abs(band).max(axis=1))
     return float(peaks[len(peaks) * 3 // 4]) + 1e-9
 
@@ -46,9 +47,9 @@ class Examples:
         signal, beats = record.leads[:, 0], record.beats
         signal = (signal - signal.mean()) * self._rng.choice([-1, 1]) / _size(signal)
         signal, beats = self._recorded(self._disturbed(signal) if len(beats) else self._noise(), beats)
-        conditioner = Conditioner()
-        band = conditioner.band_pass(signal.reshape(SECONDS, GRID_HZ))
-        levelled = conditioner.level(band, np.abs(band).max(axis=1).tolist())
+        streams = [Conditioner(signal[0])]
+        band = band_pass(streams, signal.reshape(1, SECONDS, GRID_HZ))
+        levelled = level(streams, band, np.abs(band).max(axis=2))
         distance = np.abs(_JUDGED[:, None] - beats).min(axis=1, initial=9)
         # Marks differ in where on a complex they sit, so its flanks are neither right nor wrong.
         weight = (distance < 0.035) * 1.5 + (distance > 0.09)

@@ -42,15 +42,20 @@ def _wfdb_leads(path: Path) -> Signal:
     return resample_poly(record.p_signal, GRID_HZ, int(record.fs), padtype="line")  # pyright: ignore
 
 
+def flutter_spans(record: Path) -> tuple[tuple[float, float], ...]:
+    """The start and end of each run of ventricular flutter in an MIT-BIH record."""
+    marks = wfdb.rdann(str(record), "atr")
+    edges = marks.sample[np.isin(marks.symbol or [], ["[", "]"])] / 360
+    return tuple(zip(edges[::2], edges[1::2], strict=True))
+
+
 def arrhythmia_records(folder: Path) -> list[Annotated]:
     """MIT-BIH records. Ventricular flutter has no beat marks, and must not be learnt as silence."""
     records = []
     for path in sorted(folder.glob("*.beats")):
         if path.stem not in HELD_OUT:
-            marks = wfdb.rdann(str(path.with_suffix("")), "atr")
-            edges = marks.sample[np.isin(marks.symbol or [], ["[", "]"])] / 360
-            flutter = tuple(zip(edges[::2], edges[1::2], strict=True))
-            records.append(Annotated(_wfdb_leads(path.with_suffix("")), np.loadtxt(path), flutter))
+            record = path.with_suffix("")
+            records.append(Annotated(_wfdb_leads(record), np.loadtxt(path), flutter_spans(record)))
     return records
 
 

@@ -1,0 +1,82 @@
+"""The other end: keeps each wearer's perception, and answers."""
+
+import gc
+import logging
+import os
+import pickle
+import signal
+import sys
+from contextlib import suppress
+from typing import IO, Any
+
+from ...ontology.observation import Observation
+from ...ontology.vocabulary import shipped_vocabulary
+from ...perception.movement.classifier import SITES, shipped_forest
+from ...perception.pipeline import Perception
+from ..logs import log_as_json
+from ..sensing import Sensing
+from .wire import ENDED, Answer, Question, fields_of, unflatten, write
+
+log = logging.getLogger(__name__)
+
+# More would save little, and keep the first answers waiting.
+_TOGETHER = 16
+
+
+def _work(questions: IO[bytes], answers: IO[bytes]) -> None:
+    wearers = _Wearers(pickle.load(questions))
+    for site in SITES.values():  # now, and not while the first frames wait
+        shipped_forest(site)
+    shipped_vocabulary()
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
+    while True:
+        gone, asked = pickle.load(questions)
+        wearers.forget(gone)
+        for start in range(0, len(asked), _TOGETHER):
+            write(wearers.answer(asked[start : start + _TOGETHER]), answers)
+
+
+class _Wearers:
+    def __init__(self, sensing: Sensing) -> None:
+        self._sensing = sensing
+        self._perceptions: dict[int, Perception] = {}
+        self._chosen: dict[str, Any] = {}
+
+    def forget(self, keys: set[int]) -> None:
+        for key in keys:
+            self._perceptions.pop(key, None)
+
+    def answer(self, asked: list[Question]) -> dict[int, Answer]:
+        known, frames = self._perceptions, {}
+        results: dict[int, list[Observation] | Exception] = {}
+        for key, memory, chosen, flat in asked:
+            self._chosen.update(chosen)
+            try:
+                if key not in known:
+                    known[key] = self._sensing.start(memory, self._chosen.get)
+                if flat:
+                    frames[key] = unflatten(*flat)
+                else:
+                    results[key] = known[key].last_look()
+            except Exception as error:
+                results[key] = error
+        fed = Perception.feed_together([(known[key], frame) for key, frame in frames.items()])
+        results.update(zip(frames, fed, strict=True))
+        return {key: self._answer(key, result) for key, result in results.items()}
+
+    def _answer(self, key: int, result: list[Observation] | Exception) -> Answer:
+        if isinstance(result, Exception):
+            log.error("perception failed", exc_info=result)
+            return None
+        return list(map(fields_of, result)), self._perceptions[key].memory()
+
+
+if __name__ == "__main__":
+    # A service manager stops all processes at once, but the server still needs us for what it has taken.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    log_as_json()
+    pipes, sys.stdout = (sys.stdin.buffer, sys.stdout.buffer), sys.stderr
+    with suppress(*ENDED):
+        _work(*pipes)
+    os._exit(0)  # an ordinary exit would try the closed pipe again

@@ -1,0 +1,33 @@
+"""How signals are read."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..perception.pipeline import Perception
+
+ChooseSensors = Callable[[str], Sequence[str] | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Sensing:
+    """The options of `Perception` that all wearers share."""
+
+    upright: str | None = None
+    model: Path | None = None
+    heart_method: str = "standard"
+
+    def checked(self) -> "Sensing":
+        """Refuses a wrong option or a broken model now, and not with the first frame."""
+        self.start(None, None)
+        return self
+
+    def start(self, memory: dict[str, Any] | None, choose_sensors: ChooseSensors | None) -> Perception:
+        return Perception(
+            upright=self.upright,
+            model=self.model,
+            heart_method=self.heart_method,
+            memory=memory,
+            choose_sensors=choose_sensors,
+        )
