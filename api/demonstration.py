@@ -16,14 +16,15 @@ WEARERS_WITH_A_PAST = 9
 
 
 @contextmanager
-def simulated_ward(services: Services, size: int) -> Iterator[None]:
+def simulated_ward(services: Services, size: int, greeted: threading.Event) -> Iterator[None]:
+    """Alerts are printed as they come, once `greeted` is set."""
     start = float(int(time.time()))
     wearers = [SimulatedWearer(number, start) for number in range(size)]
     for number, wearer in enumerate(wearers):
         _admit(services, wearer, PAST_S if number < WEARERS_WITH_A_PAST else 0)
     stop = threading.Event()
     thread = threading.Thread(
-        target=_play, args=(services, wearers, stop), name="simulated ward", daemon=True
+        target=_play, args=(services, wearers, greeted, stop), name="simulated ward", daemon=True
     )
     thread.start()
     try:
@@ -40,9 +41,12 @@ def _admit(services: Services, wearer: SimulatedWearer, past_s: float) -> None:
     services.intake.submit(Readings(wearer.id, readings)).result()
 
 
-def _play(services: Services, wearers: list[SimulatedWearer], stop: threading.Event) -> None:
+def _play(
+    services: Services, wearers: list[SimulatedWearer], greeted: threading.Event, stop: threading.Event
+) -> None:
     with services.store.read() as db:
         told = events.last_id(db)
+    names = {wearer.id: str(wearer.profile["name"]) for wearer in wearers}
     while not stop.wait(0.05):
         for place, wearer in enumerate(wearers):
             # Spread over the second, as real straps are. One who was discharged is refused, and plays on.
@@ -50,7 +54,8 @@ def _play(services: Services, wearers: list[SimulatedWearer], stop: threading.Ev
                 if wearer.clock % ROUND_S == 0:
                     services.intake.submit(Readings(wearer.id, tuple(wearer.round_readings(wearer.clock))))
                 services.intake.submit(Signals(wearer.id, wearer.next_frame()))
-        told = _tell_alerts(services, {wearer.id: str(wearer.profile["name"]) for wearer in wearers}, told)
+        if greeted.is_set():
+            told = _tell_alerts(services, names, told)
 
 
 def _tell_alerts(services: Services, names: dict[str, str], told: int) -> int:

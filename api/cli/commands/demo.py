@@ -3,6 +3,7 @@
 import os
 import sys
 import tempfile
+import threading
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -39,10 +40,12 @@ def demo(
     print("Setting up a simulated ward…", file=sys.stderr)
     with tempfile.TemporaryDirectory(prefix="vitalkb-demo-") as folder:
         settings = Settings(data=Path(folder), port=port or 0, simulated=True, keep_signals_s=3600)
-        run_server(settings, _greet, [partial(simulated_ward, size=patients)])
+        greeted = threading.Event()
+        ward = partial(simulated_ward, size=patients, greeted=greeted)
+        run_server(settings, partial(_greet, done=greeted), [ward])
 
 
-def _greet(services: "Services") -> None:
+def _greet(services: "Services", done: threading.Event) -> None:
     chosen = os.environ.get("VITALKB_ADMIN_TOKEN", "").strip()
     token = services.gate.set_first_admin(chosen or None) or "VITALKB_ADMIN_TOKEN"
     link, _ = services.gate.issue("demo", "admin", kind="link")
@@ -53,3 +56,4 @@ def _greet(services: "Services") -> None:
         "only one of them will raise an alert. Ctrl-C stops the server. Not a certified medical device.",
         flush=True,
     )
+    done.set()

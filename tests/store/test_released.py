@@ -1,0 +1,63 @@
+"""What each release stored still opens, whole. The folders hold simulated patients."""
+
+import json
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from support.clinic import in_process
+from vitalkb.agents.manager import Manager
+from vitalkb.agents.rulebooks import Rulebooks
+from vitalkb.ontology.vocabulary import shipped_vocabulary
+from vitalkb.store import alerts, migrations
+from vitalkb.store.database import Store
+
+RELEASED = sorted(path.parent for path in (Path(__file__).parent / "released").glob("*/said.json"))
+
+
+@pytest.fixture(params=RELEASED, ids=lambda folder: folder.name)
+def release(request, tmp_path):
+    said = json.loads((request.param / "said.json").read_text())
+    return shutil.copytree(request.param / "data", tmp_path / "data"), said
+
+
+def cut_to(then, now):
+    """`now` without the fields that later releases have added."""
+    if isinstance(then, dict):
+        return {key: cut_to(value, now[key]) for key, value in then.items()}
+    return [cut_to(*pair) for pair in zip(then, now, strict=True)] if isinstance(then, list) else now
+
+
+def test_every_format_has_its_folder():
+    formats = sorted(path.name[:4] for path in (Path(migrations.__file__).parent / "versions").glob("0*.py"))
+    assert [folder.name for folder in RELEASED] == formats != []
+
+
+def test_the_api_says_what_it_said_then_and_secrets_still_fit(release, monkeypatch):
+    folder, said = release
+    monkeypatch.setattr(Manager, "due", lambda _manager: [])
+    with in_process(folder) as clinic:
+        for path, then in said["replies"].items():
+            assert then.get("items") != [], path
+            assert cut_to(then, clinic.api.get(path).json()) == then, path
+        reading = [{"property": "spo2", "value": 97}]
+        assert clinic.client(said["device"]).post("/patients/resting/observations", json=reading).is_success
+        signing_in = {"name": "carer", "password": "a simulated password"}
+        assert clinic.client().post("/session", json=signing_in).is_success
+
+
+def test_a_timer_that_was_running_goes_on(release):
+    folder, said = release
+    now = said["time"]
+    with closing(Store.open(folder)) as store:
+        manager = Manager(store, Rulebooks(shipped_vocabulary()), clock=lambda: now)
+        manager.adopt()
+        raised = []
+        for _ in range(2):
+            now += 29 * 60
+            manager.process(manager.due())
+            with store.read() as db:
+                raised.append("Lasting fever" in {alert.rule for alert in alerts.open_for(db, "feverish")})
+    assert raised == [False, True]
