@@ -23,7 +23,7 @@ RULE = """rule "Lasting fever"
 ASKED = [
     *("/patients", "/patients?discharged=true", "/alerts", "/people", "/tokens", "/destinations"),
     *("/patients/resting/observations", "/patients/left/observations"),
-    *("/rulesets", "/rulesets/ward/versions", "/rulesets/ward/versions/1", "/audit?patient=resting"),
+    *("/rulesets", "/rulesets/ward/versions", "/rulesets/ward/versions/1", "/audit?action=acknowledged"),
 ]
 
 
