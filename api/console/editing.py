@@ -1,7 +1,7 @@
 """What the rule editor shows of a draft: its statements as forms, and each mistake at its place."""
 
 from bisect import bisect_right
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import accumulate
 from typing import Any
 
@@ -12,6 +12,7 @@ from ...rules.forms.outline import line_ends, offset_of, outline, read
 from ...rules.forms.writing import BLANK, Fragment, fragments
 from ...rules.problems import Problem
 from ..drafts.checking import Draft
+from .wording import reworded
 
 
 def outline_draft(draft: Draft) -> dict[str, Any]:
@@ -27,14 +28,45 @@ def outline_draft(draft: Draft) -> dict[str, Any]:
     }
 
 
-def edit_draft(draft: Draft, at: int, form: fields.Form) -> dict[str, Any]:
-    """Writes the form into the text at an offset. A problem within it also names its `field`."""
+@dataclass(frozen=True)
+class Original:
+    """A statement as it was when its form was opened."""
+
+    text: str
+    form: fields.Form
+
+
+def edit_draft(draft: Draft, at: int, form: fields.Form, was: Original | None) -> dict[str, Any]:
+    """Writes the form into the text at an offset. A problem within it also names its `field`.
+
+    The wording of what it `was` is kept where that reads the same, so a difference shows only the change.
+    """
     written = fragments(form)
-    middle = "".join(fragment.text for fragment in written)
-    view = outline_draft(replace(draft, text=draft.text[:at] + middle + draft.text[at:]))
+    view = _outline_with(draft, at, _joined(written))
     starts = list(accumulate((len(fragment.text) for fragment in written), initial=at))
     placed = [_placed(Problem(**found), view["text"], written, starts) for found in view["problems"]]
-    return view | {"written": middle, "line": 1 + line_ends(draft.text[:at]), "problems": placed}
+    if was and not any("field" in problem for problem in placed):
+        own = reworded(was.text, _joined(fragments(was.form)), view["written"])
+        if (
+            own
+            and own != view["written"]
+            and _meaning(kept := _outline_with(draft, at, own)) == _meaning(view)
+        ):
+            return kept
+    return view | {"problems": placed}
+
+
+def _joined(written: list[Fragment]) -> str:
+    return "".join(fragment.text for fragment in written)
+
+
+def _outline_with(draft: Draft, at: int, statement: str) -> dict[str, Any]:
+    view = outline_draft(replace(draft, text=draft.text[:at] + statement + draft.text[at:]))
+    return view | {"written": statement, "line": 1 + line_ends(draft.text[:at])}
+
+
+def _meaning(view: dict[str, Any]) -> tuple[list[Any], list[str]]:
+    return [block["form"] for block in view["blocks"]], [problem["message"] for problem in view["problems"]]
 
 
 def _placed(problem: Problem, text: str, written: list[Fragment], starts: list[int]) -> dict[str, Any]:

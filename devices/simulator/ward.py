@@ -16,6 +16,7 @@ ROUND_S = 3600
 
 _HEART_FOLLOWS_S = 12
 _PAST_STEP_S = 60
+_LEAD_IN_S = 1200
 
 
 class SimulatedWearer:
@@ -75,6 +76,11 @@ class SimulatedWearer:
 
     def _past_scene(self, offset_s: float) -> Scene:
         resting = float(self.part.profile["resting_heart_rate"])
+        if offset_s >= -_LEAD_IN_S:
+            # The past runs into the first scene, but leaves a fast heart in bed to begin before one's eyes.
+            first = self.part.scene_at(self._head_start_s)
+            alarming = first.activity == "lying" and (first.heart_rate or 0) > resting + 40
+            return Scene(0, "lying", resting + 7, 15) if alarming else first
         hour = (self._start + offset_s) % 86400 / 3600
         into_cycle = (offset_s - 977 * len(self.part.name)) % (7 * 3600)
         if hour >= 22 or hour < 6:
@@ -84,4 +90,4 @@ class SimulatedWearer:
         else:
             usual = Scene(0, "sitting", resting + 7, 15)
         own = self.part.scene_at(into_cycle)
-        return own if into_cycle < 1200 and own.activity != "fall" and offset_s < -900 else usual
+        return own if into_cycle < 1200 and own.activity != "fall" else usual

@@ -170,6 +170,19 @@ def test_form_and_text_are_one_rule_and_mistakes_show_at_their_place(page, rules
     expect(control(page, "Priority")).to_have_value("low")
 
 
+def test_a_change_is_saved_on_a_phone_and_alters_only_its_own_word(page, server, rules):
+    name = rules(UNTIDY + WARM)
+    page.set_viewport_size(NARROW)
+    opened(page, name)
+    control(page, "Priority").select_option("high")
+    page.evaluate("scrollTo(0, 0)")
+    # By its place on the screen, since a click by name would scroll it out from under the navigation.
+    box = page.get_by_role("link", name="Review and save").bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    save(page, 2)
+    assert server.api.get(f"/rulesets/{name}").text == SCOPE + UNTIDY.replace("low", "high") + WARM
+
+
 def test_unsaved_work_outlives_other_pages_a_reload_and_a_silent_server(page, rules):
     name = rules(FAST)
     opened(page, name)

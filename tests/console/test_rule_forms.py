@@ -55,8 +55,8 @@ def ward(tmp_path_factory):
         yield ward
 
 
-def view(ward, before, form=None, after=""):
-    body = {"before": before, "form": form, "after": after}
+def view(ward, before, form=None, after="", was=None):
+    body = {"before": before, "form": form, "after": after, "was": was}
     return ward.api.post("/console/drafts/own/outline", json=body).raise_for_status().json()
 
 
@@ -98,6 +98,20 @@ def test_an_edit_leaves_all_else_letter_for_letter(ward):
     edited = view(ward, fast["gap"] + fast["text"] + slow["gap"], slow["form"], found["tail"])
     assert edited["text"] == UNTIDY.replace(slow["text"], edited["written"])
     assert "below 35" in edited["written"]
+
+
+@pytest.mark.parametrize("value", ["110", "125", "resting heart rate + 40"])
+def test_a_changed_value_leaves_the_rest_of_its_rule_as_it_was_worded(ward, value):
+    was, block = (view(ward, UNTIDY)["blocks"][0] for _ in range(2))
+    block["form"]["when"]["parts"][0]["values"] = [value]
+    assert view(ward, "", block["form"], was=was)["text"] == was["text"].replace("110", value)
+
+
+def test_old_wording_is_given_up_where_it_would_change_the_meaning(ward):
+    was, block = (view(ward, UNTIDY)["blocks"][0] for _ in range(2))
+    block["form"]["hold"] = "5 minutes"
+    was["text"] = was["text"].replace("high", "low")
+    assert view(ward, "", block["form"], was=was)["text"] == view(ward, "", block["form"])["text"]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from ....rules.loading import decode
 from ....rules.model import RuleSet
 from ....rules.parser import MOST_CHARACTERS, PACKS, pack_names
 from ....store import retired_rulesets, rulesets
-from ...console.editing import edit_draft, outline_draft
+from ...console.editing import Original, edit_draft, outline_draft
 from ...console.merging import difference, their_change
 from ..guard import allow, services
 from ..openapi import TEXT, describe
@@ -24,12 +24,13 @@ from .rulesets import version_document
 
 blueprint = APIBlueprint("rule_editor", __name__, tag="Console")
 
-_FORM: TypeAdapter[Form] = TypeAdapter(Form)
+_FORMS: TypeAdapter[tuple[Form, Original | None]] = TypeAdapter(tuple[Form, Original | None])
 
 
 class Edit(BaseModel):
     before: str = Field(max_length=MOST_CHARACTERS, description="The text above the form, or all of it.")
     form: dict[str, Any] | None = None
+    was: dict[str, Any] | None = Field(None, description="The statement's `text` and `form` before the edit.")
     after: str = Field("", max_length=MOST_CHARACTERS)
 
 
@@ -84,10 +85,10 @@ def get_outline(name: str, edit: Edit) -> dict[str, Any]:
     if edit.form is None:
         return on_draft(outline_draft, draft)
     try:
-        form = _FORM.validate_python(edit.form)
+        form, was = _FORMS.validate_python((edit.form, edit.was))
     except ValidationError:
         raise InputError("This is not a form that the server knows. Reload the page.") from None
-    return on_draft(edit_draft, draft, len(before), form)
+    return on_draft(edit_draft, draft, len(before), form, was)
 
 
 @blueprint.post("/console/drafts/<name>/text")

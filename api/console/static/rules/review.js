@@ -25,8 +25,8 @@ export async function reviewTab(draft, page) {
   const past = backtest(draft.name, draft.text, page.signal);
   return h(
     ".halves.review",
-    h(".stack", card("Backtest", past.outcome, { actions: past.controls }), card("Examples", tested.outcome)),
-    h(".stack", card("What changes", difference(comparison.difference)), card("Put it in force", saving(draft, page, tested.passed, past.done))),
+    card("Backtest", past.outcome, { actions: past.controls }),
+    h(".stack", card("What changes", difference(comparison.difference)), card("Examples", tested.outcome), card("Put it in force", saving(draft, page, tested.passed, past.done))),
   );
 }
 

@@ -10,6 +10,7 @@ export function sourceEditor(label, text, oninput) {
   const ending = text.includes("\r\n") ? "\r\n" : "\n";
   const [copy, list] = [h(".copy", { "aria-hidden": true }), h("ul.problems", { id: uniqueId(), "aria-live": "polite" })];
   const area = h("textarea", { "aria-label": label, "aria-describedby": list.id, spellcheck: "false", autocapitalize: "off", value: text });
+  const sheet = h(".sheet", h("div", copy, area));
   const lines = () => area.value.split("\n");
   let marked = new Map();
 
@@ -25,7 +26,7 @@ export function sourceEditor(label, text, oninput) {
     const at = above + [...(lines()[line - 1] ?? "")].slice(0, column - 1).join("").length;
     area.focus({ preventScroll: true });
     area.setSelectionRange(at, at);
-    copy.children[line - 1]?.scrollIntoView({ block: "center" });
+    sheet.scrollTo(0, (copy.children[line - 1]?.offsetTop ?? 0) - sheet.clientHeight / 3);
   }
 
   function mark(problems) {
@@ -33,12 +34,12 @@ export function sourceEditor(label, text, oninput) {
     area.ariaInvalid = problems.length > 0;
     draw();
     const item = ({ line, column, message }) =>
-      h("li", h("button", { type: "button", onclick: () => goTo(line, column) }, icon("warning"), h("b", `Line ${line}`), h("span", capital(message))));
+      h("li", h("button", { type: "button", onclick: () => (goTo(line, column), copy.children[line - 1]?.scrollIntoView({ block: "nearest" })) }, icon("warning"), h("b", `Line ${line}`), h("span", capital(message))));
     patch(list, problems.map(item));
   }
 
   draw();
-  return { element: h(".source", h(".sheet", h("div", copy, area)), list), mark, goTo };
+  return { element: h(".source", sheet, list), mark, goTo };
 }
 
 function lineOf(text, column) {

@@ -7,6 +7,7 @@ import { searchBox } from "../ui/fields.js";
 import { icon } from "../ui/icons.js";
 import { badge, button, card, empty, notice, priority } from "../ui/parts.js";
 import { around, problemsIn, roomFor, sameName, without, withText } from "./blocks.js";
+import { bandPicture } from "./forms/band-picture.js";
 import { blankForm, KINDS } from "./forms/kinds.js";
 import { formPane } from "./forms/pane.js";
 
@@ -29,7 +30,8 @@ export function statementsTab(draft, page) {
     const block = draft.view.blocks[index];
     if (!block) return show({}, () => card(null, empty("rules", "Nothing here yet", "Add a rule, and choose from its menus when it raises an alert.")));
     remember(block);
-    const edit = { ...around(draft.view, index), form: draft.formOf(block) ?? { type: "text", text: block.text } };
+    const was = block.form && { text: block.text, form: block.form };
+    const edit = { ...around(draft.view, index), was, form: draft.formOf(block) ?? { type: "text", text: block.text } };
     // Written again, a half-filled form learns which of its fields are at fault.
     if (!block.form && edit.form.type !== "text") draft.edit(edit);
     show({ line: block.line }, (signal) => formPane(draft, edit, { block, signal, remove }));
@@ -44,7 +46,7 @@ export function statementsTab(draft, page) {
       focusPane();
     };
     const why = notice(null, `This comes from the pack “${block.pack}”. A copy in this rule set takes its place, and can be changed.`);
-    show({ taken: block }, () => card(nameOf(block), h(".stack", why, h("pre", block.text)), { actions: button("Change a copy", adopt, { icon: "copy" }) }));
+    show({ taken: block }, () => card(nameOf(block), h(".stack", why, block.type === "table" && bandPicture(block.form), h("pre", block.text)), { actions: button("Change a copy", adopt, { icon: "copy" }) }));
   }
 
   function remember({ type, name }) {

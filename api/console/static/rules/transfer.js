@@ -52,7 +52,7 @@ async function offer(draft, page, { title, blocks, notices, whole }) {
   await draft.settled();
   if (!blocks.length) return dialog({ title, body: [notices, h("p", "There is no rule or table in it.")] });
   const replaced = draft.view.blocks.filter((own) => blocks.some((block) => replaces(block, own)));
-  const preview = (block) => (block.form?.type === "table" ? h(".stack", h("h3", block.name), block.form.note && h("p.muted", block.form.note), bandPicture(block.form)) : h("pre", block.text));
+  const preview = (block) => (block.form?.type === "table" ? h(".stack", h("h3", block.name), block.form.note && h("p.muted.note", block.form.note), bandPicture(block.form)) : h("pre", block.text));
   const narrows = blocks.some((block) => block.type === "scope") && draft.text.trim() && notice("medium", "It says whom it is for, and that would hold for this whole rule set.");
   const taken = await dialog({
     title,

@@ -20,22 +20,26 @@ const STANDINGS = [
   ["does not hold", "Does not hold"],
   ["unknown", "Cannot tell"],
 ];
+// A large set reads too many values to ask for them all. The rest are in a menu.
+const USUAL = ["breathing_rate", "spo2", "systolic_pressure", "body_temperature", "age", "resting_heart_rate"];
+const MOST_FIELDS = 12;
 
 const canBeGiven = (known) => known.origin !== "concluded" && known.type !== "text";
 
 export function trialTab(draft, page) {
   if (draft.view.problems.length) return mistakesFirst(draft);
   const { values = {}, seconds = 60, time } = draft.tried;
-  const shown = new Set(["heart_rate", "activity", ...draft.view.reads, ...Object.keys(values)]);
+  const read = draft.view.reads.filter((name) => canBeGiven(term(name)));
+  const shown = new Set(["heart_rate", "activity", ...(read.length > MOST_FIELDS ? USUAL : read), ...Object.keys(values)]);
   const offered = [...vocabulary.properties.values()].filter(canBeGiven);
-  const fieldsOf = (origin) => h(".grid", offered.filter((known) => known.origin === origin && shown.has(known.name)).map((known) => termField(known, values[known.name])));
+  const fieldsOf = (origin) => h(".grid", [...shown].map(term).filter((known) => known.origin === origin).map((known) => termField(known, values[known.name])));
   const grids = { observed: fieldsOf("observed"), profile: fieldsOf("profile") };
   const outcome = h(".stack");
   let asking;
 
   async function run() {
     const typed = new FormData(form);
-    const given = [...shown].map(term).filter(canBeGiven).map((known) => [known.name, termValue(known, typed)]);
+    const given = [...shown].map(term).map((known) => [known.name, termValue(known, typed)]);
     draft.tried = { values: Object.fromEntries(given.filter(([, value]) => value != null)), seconds: Number(typed.get("seconds")), time: typed.get("time") || null };
     asking?.abort();
     asking = new AbortController();
@@ -94,6 +98,6 @@ function results(trial, draft) {
 function rulesThatStand(rules, standing, title, tone) {
   const found = rules.filter((rule) => rule.standing === standing);
   const items = found.map((rule) => h("li", h("strong", rule.rule), h("p.muted", rule.because.join(" "))));
-  const open = Boolean(tone) || rules.length <= 6;
+  const open = rules.length <= 6 || (Boolean(tone) && standing !== "holds");
   return found.length > 0 && h("details", { open }, h("summary", badge(`${title}: ${found.length}`, tone)), h("ul.findings", items));
 }

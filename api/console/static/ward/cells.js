@@ -17,13 +17,15 @@ export const VITALS = [
   { name: "body_temperature", title: "Temp.", change: 0.5 },
 ];
 const NEWS2_INPUTS = [...VITALS.map(({ name }) => name), "consciousness", "on_oxygen"];
-// Sensors repeat an unchanged value this often, and ages that tick all over the screen would only distract.
+// Ages that tick all over the screen would only distract.
 const RECENT_S = 15;
+// A strap tells of a new activity at once, but repeats the same one only every 30 s.
+const ACTIVITY_RECENT_S = 40;
 
 const nothing = () => h(".value.absent", h("span", { "aria-hidden": true }, "–"), h("span.unseen", "No reading"));
 
 function ageLine(found, ...more) {
-  const old = found.stale || now() - found.time >= RECENT_S;
+  const old = found.stale || now() - found.time >= (found.name === "activity" ? ACTIVITY_RECENT_S : RECENT_S);
   const said = found.stale ? [icon("clock"), `${age(found.time)} old`] : old ? `${age(found.time)} ago` : "now";
   return h("small", { class: found.stale && "stale" }, said, !found.stale && more);
 }

@@ -24,6 +24,6 @@ export function bandPicture({ rows, by, subject }) {
     return [h("span", name), rising ? h(".bands", row.bands.map(band)) : h("span.muted", "The numbers must rise from left to right.")];
   }
 
-  const about = `The bands of ${label(subject).toLowerCase()} ${unit(subject)}, as in the grid below`;
+  const about = `The bands of ${label(subject).toLowerCase()} ${unit(subject)}`;
   return h(".band-picture", { role: "img", "aria-label": about }, rows.map(bar));
 }

@@ -9,7 +9,7 @@ import { problemsIn } from "../blocks.js";
 import { Controls } from "./controls.js";
 import { KINDS } from "./kinds.js";
 
-/** `edit` is {before, form, after}, and its form is changed in place. The text is untouched until it is. */
+/** `edit` is {before, form, was, after}, and its form is changed in place. The text is untouched until it is. */
 export function formPane(draft, edit, { block, signal, remove }) {
   const [fields, wording] = [h(".stack.statement"), h("pre")];
   const glossary = h(".glossary");
