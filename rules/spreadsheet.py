@@ -71,6 +71,7 @@ def csv_to_text(text: str, vocabulary: Vocabulary) -> str:
         raise RuleError(_SOURCE, [Problem(1, 1, f"a table may have {MOST_CHARACTERS:,} characters at most.")])
     drafts: dict[str, _Draft] = {}
     comments: list[tuple[int, str]] = []
+    problems: list[Problem] = []
     records = list(_records(text.removeprefix("\ufeff")))
     with_rows = {(c["table"], c["reading"]) for _, c in records if isinstance(c, dict) and c["when"]}
     for line, cells in records:
@@ -79,11 +80,16 @@ def csv_to_text(text: str, vocabulary: Vocabulary) -> str:
             continue
         if not cells["by"] and (cells["table"], cells["reading"]) in with_rows:
             cells["by"] = "activity"
-        heading, label, band = _band_text(line, cells)
+        if faults := list(_faults(cells)):
+            problems += (Problem(line, 1, fault) for fault in faults)
+            continue
+        heading, label, band = _band_text(cells, vocabulary)
         draft = drafts.setdefault(heading.casefold(), _Draft((line, heading), []))
         draft.comments += comments
         comments = []
         draft.rows.setdefault(label, []).append((line, band))
+    if problems:
+        raise RuleError(_SOURCE, problems)
     if not drafts:
         raise RuleError(_SOURCE, [Problem(1, 1, "there is no band under the header. Add one a line.")])
     lines = [line for draft in drafts.values() for line in draft.lines()] + comments
@@ -96,19 +102,21 @@ def csv_to_text(text: str, vocabulary: Vocabulary) -> str:
     return ruleset_text(ruleset.tables)
 
 
-def _band_text(line: int, cells: dict[str, str]) -> tuple[str, str, str]:
-    """The words of a band's table heading, of its row's label, and of itself."""
-    reading, when = spelling(cells["reading"]), spelling(cells["when"])
+def _faults(cells: dict[str, str]) -> Iterator[str]:
     for column in ("gives", "reading", "by", "when", "result", "from", "to"):
         pattern = _NUMBER if column in ("from", "to") else r"[\w .,−-]*"
         if not re.fullmatch(pattern, cells[column]):
-            message = f'"{cells[column]:.40}" does not belong under "{column}". Give a plain word or number.'
-            raise RuleError(_SOURCE, [Problem(line, 1, message)])
+            yield f'"{cells[column]:.40}" does not belong under "{column}". Give a plain word or number.'
+    if not spelling(cells["reading"]) or not cells["result"] or not (cells["from"] or cells["to"]):
+        yield 'a band needs a "reading", a "result", and "from" or "to".'
+
+
+def _band_text(cells: dict[str, str], vocabulary: Vocabulary) -> tuple[str, str, str]:
+    """The words of a band's table heading, of its row's label, and of itself."""
+    reading, when = spelling(cells["reading"]), spelling(cells["when"])
+    if known := vocabulary.find(reading):
+        reading = spelling(known.name)  # So that the zone of "pulse" is the heart rate zone.
     low, high = (cells[end] and number_text(float(cells[end].replace(",", "."))) for end in ("from", "to"))
-    if not reading or not cells["result"] or not (low or high):
-        raise RuleError(
-            _SOURCE, [Problem(line, 1, 'a band needs a "reading", a "result", and "from" or "to".')]
-        )
     gives = cells["gives"] or f"{reading} {'zone' if cells['result'][0].isalpha() else 'score'}"
     title = (cells["table"].removeprefix("'") or gives.capitalize()).replace('"', '""')
     by = cells["by"]

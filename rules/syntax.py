@@ -87,8 +87,8 @@ class Reader:
                     )
                 index += count
             return parser.feed_eof()
-        except UnexpectedToken as error:
-            raise self._mistake(pieces, index, options, error.expected) from None
+        except UnexpectedToken:
+            raise self._mistake(pieces, index, options, parser.accepts()) from None
 
     def _next(self, pieces: Sequence[Piece], index: int, allowed: Collection[str]) -> tuple[str, str, int]:
         """The terminal (none for a mere pause), its text, and how many pieces it takes."""
@@ -98,6 +98,9 @@ class Reader:
             if piece.text in (",", ".", ";") and following in _AFTER_A_PAUSE:
                 return "", "", 1
             return self._keywords.get(piece.text, "SIGN"), piece.text, 1
+        if (piece.kind, piece.text) == ("WORD", "then"):
+            # Never part of a name, or an unfinished condition would swallow the action.
+            return self._keywords["then"], piece.text, 1
         best = (piece.kind, piece.text, 1)
         phrase, count = piece.text, 1
         while piece.kind == "WORD":
@@ -149,7 +152,8 @@ class Reader:
             allowed = [word for word, name in self._keywords.items() if name in options[place]]
             for text in (" ".join(other.text for other in pieces[place : place + 2]), piece.text):
                 if text in _MEANT and text not in allowed:
-                    return Mistake(piece.span, f'"{text}" is not how to say it here. Write "{_MEANT[text]}".')
+                    remedy = _how_to_say(_MEANT[text], [other.text for other in pieces[:place]])
+                    return Mistake(piece.span, f'"{text}" is not how to say it here. {remedy}')
             if "UNIT" in options[place]:
                 allowed += ["seconds", "minutes", "hours", "days", "bpm"]
             words = [word for word in allowed if len(word) > 1]
@@ -166,6 +170,15 @@ class Reader:
             return '"is", "and", "or", "for" or "then", or a unit that fits'
         *others, last = [*kinds, *words] or ["nothing more"]
         return f"{', '.join(others)} or {last}" if others else last
+
+
+def _how_to_say(meant: str, before: list[str]) -> str:
+    last = before[-2] if before[-1] == "is" and before[1:] else before[-1]
+    if last == "for":
+        return 'Give the length of time alone, like "for 10 seconds".'
+    if last in ("and", "or") and meant.startswith("is"):
+        return f'Name the reading again before it, like "{last} heart rate {meant} …".'
+    return f'Write "{meant}".'
 
 
 # A comma or full stop before these is only a pause.

@@ -126,6 +126,10 @@ def test_numbers_are_brought_to_the_unit_beside_them(text, value):
         ("time is between 25:00 and 06:00", "25:00", "not a time of day"),
         ("age is overdue", "age", "measured"),
         ("(fall", "then", '")"'),
+        ("heart rate is above", "then", "a number or a name"),
+        ("heart rate is below 40 or above 150", "above", "Name the reading again"),
+        ("fall for more than 10 seconds", "more", "the length of time alone"),
+        ("fall for 10 seconds and on oxygen", "and", 'Here belongs "then".'),
     ],
 )
 def test_a_mistake_has_its_place_and_a_remedy(when, at, says):
@@ -156,6 +160,11 @@ def test_a_mistake_has_its_place_and_a_remedy(when, at, says):
 def test_mistakes_in_statements(text, says):
     (problem,) = problems(text)
     assert says in problem.message
+
+
+def test_recipients_may_be_listed_with_commas():
+    (rule,) = ruleset(f'rule "R" when fall {ALERT}, patient and emergency service').rules
+    assert rule.alert.recipients == ("caretaker", "patient", "emergency service")
 
 
 def test_all_problems_come_at_once():

@@ -80,3 +80,13 @@ def test_what_is_not_a_rule_file(tmp_path):
 def test_one_stray_byte_does_not_garble_the_rest():
     assert decode("“Café” #".encode() + b"\xe9").startswith("“Café”")
     assert decode("“Café”".encode("cp1252")) == "“Café”"
+
+
+def test_a_reading_may_go_by_a_synonym():
+    assert ruleset(csv_to_text(SHEET.replace("heart_rate", "Pulse"), VOCABULARY)) == ruleset(TEXT)
+
+
+def test_every_bad_cell_is_reported_at_once():
+    with pytest.raises(RuleError) as caught:
+        csv_to_text(SHEET.replace("90.5", "n/a").replace("90.6", "?"), VOCABULARY)
+    assert [problem.line for problem in caught.value.problems] == [2, 3]
