@@ -273,8 +273,16 @@ class SinceChoice(Stopwatch):
 class Cases(Node):
     """A named value or a table: the first case that is true and has a known value."""
 
-    def __init__(self, key: str, name: str, cases: Sequence[tuple[int | None, logic.Term | str]]) -> None:
+    def __init__(
+        self,
+        key: str,
+        name: str,
+        cases: Sequence[tuple[int | None, logic.Term | str]],
+        bands: Sequence[model.Band] = (),
+    ) -> None:
         self.gives, self.name, self.cases = (key,), name, cases
+        # A table's bands as they were written, by formula.
+        self.bands = {formula: band for (formula, _), band in zip(cases, bands, strict=False)}
         terms = [term for _, term in cases if not isinstance(term, str)]
         self.needs = tuple(dict.fromkeys(fact.key for term in terms for fact in logic.facts_in(term)))
         self.formulas = tuple(formula for formula, _ in cases if formula is not None)

@@ -8,7 +8,7 @@ from hashlib import blake2s
 from ..ontology.vocabulary import Vocabulary
 from ..rules import logic, model
 from ..rules.printer import condition_text
-from ..rules.tables import table_cases
+from ..rules.tables import bands_in_order, table_cases
 from . import derived
 from .alerts import Alerting
 from .conclusions import Claim, Concluded, Hold
@@ -81,17 +81,18 @@ class Program:
                 ]
             self.makers[key] = derived.Cases(key, let.name, cases)
         for table in ruleset.tables:
-            bands = [
+            cases = [
                 (self._formula(lowering, when), result)
                 for when, result in table_cases(table, self.vocabulary)
             ]
+            bands = bands_in_order(table, self.vocabulary)
             if isinstance(table.gives, model.Named):
                 key = lowering.fact(table.gives).key
-                self.makers[key] = derived.Cases(key, table.gives.name, bands)
+                self.makers[key] = derived.Cases(key, table.gives.name, cases, bands)
                 continue
             known = self.vocabulary.properties[table.gives.property]
             fact = logic.Fact(f'{ruleset.name}: table "{table.name}"', table.gives)
-            self.makers[fact.key] = derived.Cases(fact.key, "", bands)
+            self.makers[fact.key] = derived.Cases(fact.key, "", cases, bands)
             self.origins[fact.key] = table.gives
             claim = Claim(
                 f"{fact.key} said", ruleset.name, ruleset.version, table.name, closeness, None, fact

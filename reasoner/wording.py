@@ -86,11 +86,11 @@ class Account:
             self.of_formula(claim.hold.formula)
         return self
 
-    def of_formula(self, index: int) -> Self:
+    def of_formula(self, index: int, band: model.Band | None = None) -> Self:
         atoms = list(self._deciding(self._state.program.formulas[index], self._state.truths[index]))
         for atom in atoms:
             if isinstance(atom, logic.Test):
-                self._test(atom)
+                self._test(atom, band)
             else:
                 self._member(atom.fact)
         for atom in atoms:
@@ -121,7 +121,7 @@ class Account:
         if isinstance(maker, Cases):
             formula, term, _ = maker.chosen(state)
             if formula is not None:
-                self.of_formula(formula)
+                self.of_formula(formula, maker.bands.get(formula))
             if isinstance(term, logic.Fact):
                 self._follow(term)
         concluded = state.program.concluded.get(fact.key)
@@ -135,7 +135,7 @@ class Account:
                 self._member(fact)
             self._follow(fact)
 
-    def _test(self, test: logic.Test) -> None:
+    def _test(self, test: logic.Test, band: model.Band | None) -> None:
         facts = self._state.facts
         left, right = logic.calculate(test.left, facts), logic.calculate(test.right, facts)
         if left is None or right is None:
@@ -156,10 +156,11 @@ class Account:
         if isinstance(test.right, logic.Fact | logic.Operation):
             limit = f"the limit of {limit} ({self._name(self._original(test.right))})"
         amount = self._amount(left, unit, max(digits, 2 if abs(left) < 10 else 1))
-        self._say(
-            f"{self._name(test.left)} is {amount}"
-            + ("" if relation == "equal to" else f", {relation} {limit}")
-        )
+        against = "" if relation == "equal to" else f", {relation} {limit}"
+        if band:
+            # Its tests are against half steps, such as 36.05, that stand in nobody's table.
+            amount, against = self._amount(left, unit, 2), f", in the band{printer.bounds_text(band)}"
+        self._say(f"{self._name(test.left)} is {amount}{against}")
         for fact in logic.facts_in(test):
             self._note(fact, right if fact == test.left else None)
 

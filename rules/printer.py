@@ -223,9 +223,13 @@ def _table_lines(table: model.Table) -> Iterator[str]:
 
 
 def band_text(band: model.Band) -> str:
+    return value_text(band.result) + bounds_text(band)
+
+
+def bounds_text(band: model.Band) -> str:
     low = "" if band.low is None else f" from {number_text(band.low)}"
     high = "" if band.high is None else f" {'to' if low else 'up to'} {number_text(band.high)}"
-    return value_text(band.result) + low + high
+    return low + high
 
 
 def _settings_text(settings: Iterable[model.Setting]) -> str:

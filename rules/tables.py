@@ -36,6 +36,11 @@ def table_cases(table: model.Table, vocabulary: Vocabulary) -> list[tuple[model.
     return cases
 
 
+def bands_in_order(table: model.Table, vocabulary: Vocabulary) -> list[model.Band]:
+    """The band behind each of `table_cases`."""
+    return [band for _, row in _narrowest_first(table, vocabulary) for band in _rising(row)]
+
+
 def table_problems(table: model.Table, vocabulary: Vocabulary) -> Iterator[Problem]:
     step, seen = step_of(table), set()
     known = (
