@@ -73,3 +73,49 @@ def test_bed_exit_is_only_for_those_at_risk():
 
 def test_a_loose_strap_does_not_hide_a_slow_heart_from_another_sensor():
     assert "Slow heart" in Bed("standard").during(0, 20, heart_rate=30, skin_contact=False).raised
+
+
+@pytest.mark.parametrize(
+    ("usual", "between", "rule"),
+    [
+        ({"heart_rate": 150, "activity": "lying"}, {"activity": "walking"}, "Fast heart, on and off"),
+        ({"heart_rate": 170, "activity": "walking"}, {"activity": "sitting"}, "Fast heart, on and off"),
+        ({"heart_rate": 170, "activity": "sitting"}, {"activity": None}, "Fast heart, on and off"),
+        ({"heart_rate": 210, "activity": "running"}, {"heart_rate": None}, "Fast heart, on and off"),
+        ({"heart_rate": 32}, {"heart_rate": None}, "Slow heart, on and off"),
+    ],
+)
+def test_short_breaks_do_not_hide_a_fast_or_slow_heart(usual, between, rule):
+    bed = Bed("standard", age=40)
+    for start in range(0, 300, 10):
+        bed.during(start, start + 7, **usual).during(start + 8, start + 9, **usual | between)
+    bed.during(300, 330, heart_rate=70, activity="lying")
+    assert [(event.event, event.rule, event.time) for event in bed.events] == [
+        ("raised", rule, 90),
+        ("cleared", rule, 320),
+    ]
+
+
+@pytest.mark.parametrize("between", ["standing", None])
+def test_breaks_in_a_run_raise_nothing(between):
+    bed = Bed("standard", age=30)
+    for start in range(0, 900, 60):
+        bed.during(start, start + 39, heart_rate=168, activity="running")
+        bed.during(start + 40, start + 59, heart_rate=165, activity=between)
+    assert bed.events == []
+
+
+def test_a_strap_that_is_off_is_not_also_stuck():
+    bed = Bed("standard").during(0, 3600, 10, heart_rate=0, skin_contact=False)
+    assert bed.raised == ["No skin contact"]
+
+
+@pytest.mark.parametrize("pack", ["standard", "bed-exit"])
+def test_sitting_up_is_seen_by_a_sensor_that_sends_only_changes(pack):
+    bed = Bed(pack, fall_risk=True).at(0, bed_state="lying").at(3600, bed_state="on_bed")
+    assert bed.raised == ["Getting up"]
+
+
+@pytest.mark.parametrize(("fall_risk", "raised"), [(True, ["Bed state stopped coming"]), (False, [])])
+def test_a_bed_sensor_that_stops_is_reported_for_those_at_risk(fall_risk, raised):
+    assert Bed("standard", fall_risk=fall_risk).during(0, 60, bed_state="lying").until(1000).raised == raised

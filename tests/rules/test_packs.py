@@ -89,3 +89,21 @@ def test_the_zone_protocol(heart, breathing, priority, recipient):
     assert (event.priority, event.recipients) == (priority, (recipient,))
     assert f"Heart rate is {heart} /min" in " ".join(event.because)
     assert "Activity is lying." in event.because
+
+
+def test_walking_about_does_not_hide_the_points_that_effort_cannot_explain():
+    sick = {"spo2": 92.0, "on_oxygen": True, "systolic_pressure": 95.0, "body_temperature": 38.5}
+    assert Bed("standard").at(0, **NORMAL | sick, activity="walking").raised == ["NEWS2 emergency"]
+
+
+def test_the_last_pulse_of_a_run_is_not_scored_as_one_at_rest():
+    bed = Bed("standard", age=25).at(0, **NORMAL)
+    bed.during(10, 600, 5, heart_rate=165.0, breathing_rate=35.0, activity="running").until(7200)
+    assert bed.raised == ["Heart rate stopped coming"]
+    assert "NEWS2 urgent" in bed.at(7201, heart_rate=115.0, breathing_rate=26.0).raised
+
+
+def test_a_score_is_explained_by_the_bands_as_they_are_written():
+    because = Bed("news2").at(0, **NORMAL).fact("news2").because
+    assert "Body temperature is 37 °C, in the band from 36.1 to 38." in because
+    assert "Oxygen saturation is 97%, in the band from 96." in because
