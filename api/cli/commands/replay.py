@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ....ontology.errors import InputError
 from ..options import Engine, HeartMethod, Json, Model, Ontology, PatientFields, Upright
-from ..reading import ReadOptions, reading, reads_recordings, show_time
+from ..reading import ReadOptions, reading, reads_recordings, show_time, warn
 
 if TYPE_CHECKING:
     from ....ontology.alert import AlertEvent
@@ -39,19 +38,21 @@ def replay(
     from ....agents.sensing import Sensing
     from ....agents.team import Team
     from ....ontology.documents import event_document
-    from ....ontology.patient import read_patient
     from ....ontology.vocabulary import load_vocabulary
+    from ....reasoner.blind_spots import blind_spots
     from ....reasoner.rulebook import Rulebook
     from ....rules.loading import load_ruleset
+    from ..wearer import read_wearer
 
     vocabulary = load_vocabulary(ontology or ())
     rulebook = Rulebook(
         [load_ruleset(name, vocabulary) for name in rules or ["standard"]], vocabulary, engine
     )
-    fields = _fields(patient or [])
-    wearer = read_patient(str(fields.get("id", "patient")), fields, vocabulary)
+    wearer = read_wearer(patient or [], vocabulary)
     sensing, raised = Sensing(upright, model, heart_method).checked(), 0
     with reading(file, vocabulary, read_options) as recording:
+        for message in blind_spots(rulebook, wearer, dated=recording.dated):
+            warn(message)
 
         def shown(time: float) -> Any:
             return show_time(recording, time)
@@ -61,20 +62,6 @@ def replay(
             print(orjson.dumps(event_document(event, shown)).decode() if as_json else _in_words(event, shown))
     if not as_json:
         print({0: "No alerts.", 1: "1 alert."}.get(raised, f"{raised} alerts."))
-
-
-def _fields(pairs: list[str]) -> dict[str, Any]:
-    """`limits.NAME=120` sets one of the patient's own limits."""
-    fields: dict[str, Any] = {}
-    for pair in pairs:
-        key, equals, value = pair.partition("=")
-        if not equals:
-            raise InputError(f"--patient {pair}: write it as KEY=VALUE, such as age=25.")
-        if key.startswith("limits."):
-            fields.setdefault("limits", {})[key.removeprefix("limits.")] = value
-        else:
-            fields[key.strip()] = value.strip()
-    return fields
 
 
 def _in_words(event: "AlertEvent", shown: Callable[[float], Any]) -> str:

@@ -102,3 +102,10 @@ def test_a_profile_is_checked_and_can_be_sent_back(ward):
         assert refused.status_code == 422
         assert said in refused.json()["detail"]
     assert ward.api.put("/patients/<b>", json={}).status_code == 422
+
+
+def test_a_groups_misspelt_limit_is_refused(clinic):
+    text = 'applies to group "Cardiac"\nlet rest limit be 105'
+    (problem,) = clinic.api.put("/rulesets/own", content=text.replace("limit", "limt")).json()["problems"]
+    assert (problem["line"], 'Did you mean "rest limit"?' in problem["message"]) == (2, True)
+    assert clinic.api.put("/rulesets/own", content=text).is_success

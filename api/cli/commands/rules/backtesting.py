@@ -12,7 +12,6 @@ from .....ontology.errors import InputError
 from .....ontology.times import iso
 from ...options import Json, Model, Ontology, PatientFields, Upright
 from ...reading import ReadOptions, perceived, reading, reads_recordings, show_time
-from ..replay import _fields
 
 if TYPE_CHECKING:
     from .....ontology.vocabulary import Vocabulary
@@ -50,12 +49,12 @@ def backtest(
     read_options: ReadOptions,
 ) -> None:
     """List the alerts that a draft would add and remove, on recordings or on a server's history."""
-    from .....ontology.patient import read_patient
     from .....ontology.vocabulary import load_vocabulary
     from .....perception.pipeline import Perception
     from .....reasoner.backtest import backtest as compare
     from .....reasoner.rulebook import Rulebook
     from .....rules.loading import load_ruleset
+    from ...wearer import read_wearer
 
     if bool(files) == bool(data) or (data and (against or patient)) or (files and name):
         raise InputError(
@@ -70,8 +69,7 @@ def backtest(
         current = Rulebook(
             [load_ruleset(source, vocabulary) for source in against or ["standard"]], vocabulary
         )
-        fields = _fields(patient or [])
-        wearer = read_patient(str(fields.get("id", "patient")), fields, vocabulary)
+        wearer = read_wearer(patient or [], vocabulary)
         for file in files or ():
             with reading(file, vocabulary, read_options) as found:
                 seen = perceived(

@@ -92,7 +92,8 @@ def verify_rules(
             print(f'{source}: "{found.rule}" with {facts}\n  {answers}')
         outcome = f"differ on {len(verdict.disagreements)} of" if verdict.disagreements else "agree on all"
         engines = "native, experta and Pellet" if java else "native and experta"
-        print(f"{source}: {engines} {outcome} {verdict.cases} cases of {verdict.conditions} conditions.")
+        conditions = f"{verdict.conditions} condition{'' if verdict.conditions == 1 else 's'}"
+        print(f"{source}: {engines} {outcome} {verdict.cases} cases of {conditions}.")
     if not java:
         print(
             "Pellet was left out: it needs Java, and there is none on the PATH.",
