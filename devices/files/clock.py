@@ -27,7 +27,16 @@ _WRITTEN = re.compile(
     r"|[A-Za-z]{3}.* \d{4}|\d [A-Za-z]{3}\w* \d"
 )
 _ZONE_LETTERS = re.compile(r"(:\d\d[.\d]*(?: ?[AP]M)?) (?!GMT)([A-Z]{1,3}T)\b")
+_BARE_DATE = re.compile(
+    r"^((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:([01]\d|2[0-3])([0-5]\d))?(?:\.0)?$"
+)
 _RESPELLINGS = (
+    (_BARE_DATE, lambda found: "{}-{}-{} {}:{}".format(*found.groups("00"))),
+    (re.compile(r"(?<=\d{4}-\d\d-\d\d)[-_ T](\d\d)-(\d\d)-(\d\d)\b"), r" \1:\2:\3"),
+    (re.compile(r"(?<=[A-Za-z]\d{4}):(?=\d\d:)"), " "),
+    (re.compile(r"\b(\d\d?)h(\d\d)$"), r"\1:\2"),
+    (re.compile(r"(?<![\d:.])(\d\d?) ?([AaPp][Mm])$"), r"\1:00 \2"),
+    (re.compile(r"(\dZ|[-+]\d\d:?\d\d) ?[(\[].*|\((UTC|GMT)\)$"), r"\1\2"),
     (re.compile(r"(?<=\d{4} )(\d\d?)\.(\d\d)\.(\d\d)\b"), r"\1:\2:\3"),
     (re.compile(r"(:\d\d:\d\d):(\d{3})\b"), r"\1.\2"),
     (re.compile(r"^(\d{1,2}) days?,? (\d\d?)(?=:)"), lambda found: str(int(found[1]) * 24 + int(found[2]))),
@@ -44,7 +53,7 @@ def is_written_time(cell: str) -> bool:
 
 
 def _respelt(cell: str) -> str:
-    """14.00.05 after a date, 14:00:05:250, 0 days 14:00:05 and 14:00:05 CET, in the usual way."""
+    """Such as 202603141400, 14h00, 2 PM, 14:00:05:250, 0 days 14:00:05 or 14:00:05 CET, in the usual way."""
     for pattern, usual in _RESPELLINGS:
         cell = pattern.sub(usual, cell)
     return cell
@@ -69,7 +78,7 @@ class WrittenClock:
         moments = [found for found in map(_MOMENT.fullmatch, cells[:200]) if found]
         source.dated = sum(bool(m["date"] or m["year"]) for m in moments) * 2 >= len(moments)
         self._minutes_first = not source.dated and self._counts_minutes(moments, cells)
-        self._iso = _ISO.fullmatch(cells[0])
+        self._iso = not self._unusual and _ISO.fullmatch(cells[0])
 
     def _counts_minutes(self, moments: list[re.Match[str]], cells: list[str]) -> bool:
         """Whether 12:30 is minutes and seconds."""
@@ -192,6 +201,10 @@ def _day_first(cells: list[str], implied: bool | None, source: Source) -> bool:
             f"{days_first} puts the day first, and {months_first} the month. Write all dates alike."
         )
     doubtful = next((found for found in dates if int(found[1]) != int(found[3])), None)
+    if days_first and re.fullmatch(r"\d\d-\d\d-\d\d", days_first):
+        source.note(
+            f"{days_first} is taken as day-month-year. If the year is first, write all its four digits."
+        )
     if days_first or months_first or implied or doubtful is None:
         return not months_first
     if doubtful[2] == ".":
@@ -242,6 +255,11 @@ class CountingClock:
                     f"{column} goes up by about {step:.0f}, and is taken as seconds."
                     " For milliseconds give --unit time=ms."
                 )
+            elif 0 < step < max(steps_s[0], 4e-4) or (step == 1 and steps_s[1] < 3):
+                self._source.note(
+                    f"{column} is taken as seconds, with a row every {step:.2g} s."
+                    " If that is wrong, give its unit, as in --unit time=min, or --rate."
+                )
             return 1.0
         factor = next((f for f in _EPOCH_UNITS if steps_s[0] <= step * f <= steps_s[1]), None)
         if factor is None or step == 1:
@@ -280,9 +298,15 @@ def _are_days(counts: Floats, step: float, column: Column, steps_s: tuple[float,
 
 def written_cells(cells: pd.Series) -> list[str]:
     """The cells of a time column if they are dates or clock times, else none."""
-    if cells.dtype.kind in "fiu" and not cells.head(200).between(1.97e13, 2.2e13).any():
+    first = cells.head(200).dropna()
+    are_bare_dates = all(_BARE_DATE.match(str(cell)) for cell in first)
+    if cells.dtype.kind in "fiu" and not (
+        first.between(1.97e13, 2.2e13).any() or (len(first) and are_bare_dates)
+    ):
         return []
     texts = [
         text for cell in cells.dropna().tolist() if (text := str(cell).strip(" '[]")).casefold() not in BLANKS
     ]
-    return texts if sum(map(is_written_time, texts[:200])) * 2 > len(texts[:200]) else []
+    # A counter may pass through 20260314, so such a number is a date only where all are.
+    usual = [_respelt(text) for text in texts[:200] if are_bare_dates or not _BARE_DATE.match(text)]
+    return texts if sum(map(is_written_time, usual)) * 2 > len(texts[:200]) else []

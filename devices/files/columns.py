@@ -24,6 +24,7 @@ _ECG = re.compile(
     rf"(?:(?:{_LEAD}|chest|raw) )?e[ck]g(?: ?(?:{_LEAD}|[a-z ]*\d+|raw|signal|data|value|v))?|{_LEAD}"
 )
 _ACCELEROMETER = r"a|acc|accel|acceleration|accelerometer|axis"
+_PRESSURE = re.compile(r"(?:n?i?bp|bloodpressure)?(sys|dia)(?:s?tolic)?(?:n?i?bp)?")
 _FIXED = {"date": "date", "datum": "date", "label": "label", "rssi": "rssi", "antenna": "antenna"}
 # ICULOS counts the hours of a stay in the tables of the PhysioNet Challenge 2019.
 _TIME_IN = {"iculos": "h", "seconds": "s", "sec": "s", "ms": "ms", "millis": "ms", "milliseconds": "ms"}
@@ -90,6 +91,8 @@ def _name(text: str, source: Source) -> str | None:
     for key, known in source.vocabulary.spellings.items():
         if known.origin == "observed" and _letters(key) == letters:
             return known.name
+    if pressure := _PRESSURE.fullmatch(letters):
+        return "systolic_pressure" if pressure[1] == "sys" else "diastolic_pressure"
     # A small i counts rows.
     return "ecg" if _ECG.fullmatch(said) and text != "i" else _axis(said, source)
 

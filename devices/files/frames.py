@@ -6,6 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from ...ontology.observation import Frame, Observation, Samples
+from .codes import without_codes
 from .columns import RADIO, Column, placement_of
 from .readings import observations_of, settle_rr
 from .sampling import Sampling
@@ -60,6 +61,8 @@ class Framer:
 
     def _samples(self, name: str, column: Column, axes: list[Track]) -> Samples | None:
         track = self._present(name, axes)
+        if len(track.times) and name not in RADIO:
+            track = without_codes(track, name, self._source)
         if not len(track.times):
             return None
         track = self._scaled(name, column, track)
@@ -67,6 +70,11 @@ class Framer:
             return None
         if track.rate_hz:
             return Samples(track.times, track.values, track.rate_hz)
+        if name not in self._samplings and _lacks_seconds(track.times):
+            raise self._source.error(
+                f"the samples of {name} are timed only to the minute, as a spreadsheet may save them."
+                " Export them again, or give the rows a second with --rate."
+            )
         sampling = self._samplings.get(name) or Sampling(track.times[~_copies(track)])
         if len(track.times) > 100:
             self._samplings[name] = sampling
@@ -117,6 +125,11 @@ class Framer:
             )
             track = track.where(~impossible)
         return track if factor == 1 else track._replace(values=track.values * factor)
+
+
+def _lacks_seconds(times: np.ndarray) -> bool:
+    steps = np.diff(times)
+    return len(steps) > max(100, int(np.count_nonzero(steps)) * 20) and not (times % 60).any()
 
 
 def _copies(track: Track) -> np.ndarray:

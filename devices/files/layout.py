@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from .columns import Column, meaning, read_columns, words
-from .numbers import BLANKS, read_number
+from .numbers import BLANKS, as_code, read_number
 from .source import Source, quoted
 
 SEARCHED_ROWS = 100
@@ -151,10 +151,10 @@ def _without_header(rows: Sequence[Sequence[str]], source: Source) -> Layout:
     if any(header.isdigit() for header in source.options.columns):
         at = next((index for index in filled if any(read_number(cell, ".") for cell in rows[index])), 0)
         return Layout(read_columns([""] * len(rows[at]), source), at, len(rows[at]))
-    if len(first) == 24 and is_numbers(first) and first[23].strip() in map(str, range(len(_MHEALTH_LABELS))):
+    names = {str(number): name for number, name in enumerate(_MHEALTH_LABELS)}
+    if len(first) == 24 and is_numbers(first) and as_code(first[23].strip()) in names:
         source.note("24 columns of numbers and no header: read as an MHEALTH log, at 50 Hz.")
         columns = read_columns([_MHEALTH_COLUMNS.get(index, "") for index in range(24)], source)
-        names = {str(number): name for number, name in enumerate(_MHEALTH_LABELS)}
         return Layout(columns, filled[0], 24, rate_hz=50, label_names=names)
     raise source.error(
         f"no header that we know: the table starts with {quoted(', '.join(first))}. Give it one such as"

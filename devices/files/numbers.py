@@ -34,6 +34,12 @@ def read_number(cell: str, decimal: str) -> tuple[float, str] | None:
         return None
 
 
+def as_code(cell: str) -> str:
+    """A label such as 4.0, which a program wrote for the code 4, as 4. Any other stays as it is."""
+    number = float(cell.replace(",", ".")) if re.fullmatch(r"\d+[.,]\d+(?:[eE]\+\d\d)?", cell) else math.nan
+    return f"{number:.0f}" if number.is_integer() else cell
+
+
 def _plain(cell: str) -> str:
     text = _SPACED_GROUP.sub("", unicodedata.normalize("NFKC", cell).strip().replace("−", "-"))
     # Accountants' formats for a negative number: (1.5) and 1.5-.

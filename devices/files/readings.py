@@ -9,11 +9,11 @@ import numpy as np
 from ...ontology.errors import InputError
 from ...ontology.observation import Observation, Value
 from ...ontology.terms import Property
+from .codes import DEVICE_CODES
 from .columns import EITHER_RR, Column
 from .numbers import BLANKS
 from .source import Floats, Source, Track
 
-_DEVICE_CODES = (-32768, -9999, -999, -99, -1, 255, 999, 6553.5, 9999, 32767, 65535, -3276.8)
 _TRUTHS = {"y": "yes", "n": "no", "wahr": "yes", "falsch": "no", "vrai": "yes", "faux": "no"}
 
 
@@ -82,7 +82,7 @@ def _numbers(track: Track, column: Column, known: Property, source: Source) -> T
             (cells * column.unit.factor + column.unit.offset - known.unit.offset) / known.unit.factor, 9
         )
     possible = (values >= known.minimum) & (values <= known.maximum) & np.isfinite(values)
-    coded = (np.isin(cells, _DEVICE_CODES) | (cells == 0)) & ~possible
+    coded = (np.isin(cells, DEVICE_CODES) | (cells == 0)) & ~possible
     if known.name == "heart_rate" and not ((cells > 220) & (cells != 255) & possible).any():
         coded |= cells == 255
     if not source.options.keep_zeros and (

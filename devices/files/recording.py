@@ -1,6 +1,7 @@
 """Opens a recording in any format that we read, which is told by its content."""
 
 import lzma
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from itertools import chain
@@ -143,6 +144,10 @@ def _workbook_frames(content: IO[bytes], source: Source) -> Iterator[Frame]:
     from .table import table_frames
     from .workbook import read_workbook
 
+    if "[Content_Types].xml" not in zipfile.ZipFile(content).namelist():
+        raise source.error(
+            "a zip archive, or a spreadsheet other than xlsx. Unpack it, or save it as xlsx or CSV."
+        )
     yield from table_frames(read_workbook(content, source), source)
 
 

@@ -83,7 +83,10 @@ class Sampling:
             self._lead_s = float(starts[0] - starts[: self._window(rate_hz)].mean())
         # Ties in rounding span a whole quantum. So would a lost sample, where the quantum is about a period.
         ties = self.coarse or self._quantum_s * rate_hz < 0.5
-        if high - low <= self._quantum_s + (_TICK_S if ties else -_TICK_S):
+        spread_s = self._quantum_s + (_TICK_S if ties else -_TICK_S)
+        if not self.coarse and self._quantum_s * rate_hz < 0.4:
+            spread_s += self._quantum_s / 5  # They may have been rounded to one more digit before.
+        if high - low <= spread_s:
             follows = high - self._quantum_s - _TICK_S <= self._next <= low + self._quantum_s + _TICK_S
             start = self._next if follows else float(starts[0])
             if self.coarse and not follows and self._next > -math.inf:
@@ -93,6 +96,9 @@ class Sampling:
             times = grid + _smoothed(starts, self._window(rate_hz)) + self._lead_s
         else:
             times = stamps
+        if self.coarse:
+            # Samples that come in bursts must not be carried far from their stamps.
+            times = np.clip(times, stamps - 2 * self._quantum_s, stamps + 2 * self._quantum_s)
         self._next = float(times[-1]) + 1 / rate_hz
         return times
 

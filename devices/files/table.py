@@ -14,7 +14,7 @@ from .clock import CountingClock, WrittenClock, written_cells
 from .columns import EITHER_RR, RADIO, Column, meaning, read_columns
 from .frames import Framer, channel_of, require_values
 from .layout import Table
-from .numbers import BLANKS, read_number
+from .numbers import BLANKS, as_code, read_number
 from .order import TIME, Order
 from .readings import observations_of, settle_rr
 from .source import Floats, Source, Track, quoted
@@ -98,7 +98,9 @@ class _Reader:
             times[~possible], cells.loc[~possible].to_numpy(object, na_value=""), lost.index.to_numpy()
         )
         told = _filled(lost) & np.array([not str(cell).lstrip().startswith("#") for cell in track.values])
-        say = "{} is not a time that we can read: the row is left out."
+        say = (
+            "{} is not a time that we can read: the row is left out. Write it like 12.5 or 2026-03-14 14:00."
+        )
         self._source.faults("rows without a time", track, told, lambda cell: say.format(quoted(cell)))
         return rows.loc[possible]
 
@@ -176,7 +178,7 @@ class _Reader:
         codes, texts = pd.factorize(_column(rows, self._label.index))
         changes = []
         for index in np.flatnonzero(np.diff(codes, prepend=-2)):
-            text = str(texts[codes[index]]).strip() if codes[index] >= 0 else ""
+            text = as_code(str(texts[codes[index]]).strip()) if codes[index] >= 0 else ""
             label = self._layout.label_names.get(text, None if text.casefold() in BLANKS else text)
             if label != self._last_label:
                 changes.append(Observation("label", label, float(times[index])))

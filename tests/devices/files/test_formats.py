@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import zipfile
 from datetime import date, time
 
 import edfio
@@ -89,12 +90,13 @@ def test_a_bioharness_summary(read_text):
     assert "impossible" not in got.said
 
 
-def test_an_mhealth_log(read_text):
+@pytest.mark.parametrize("form", ["g", ".18e"])
+def test_an_mhealth_log(read_text, form):
     log = np.zeros((200, 24))
     for first in (0, 5, 14):
         log[:, first : first + 3] = sway(200).T * 9.80665
     log[:, 3], log[100:, 23] = spikes(200, 50), 4
-    got = read_text("".join("\t".join(f"{cell:g}" for cell in row) + "\n" for row in log), labels=True)
+    got = read_text("".join("\t".join(f"{cell:{form}}" for cell in row) + "\n" for row in log), labels=True)
     assert got.readings == [(0, "label", None), (2, "label", "walking")]
     assert np.allclose(got.values("ecg"), spikes(200, 50))
     for placement in ("chest", "ankle", "wrist"):
@@ -150,3 +152,10 @@ def test_a_wfdb_header_that_is_not_text(tmp_path, content, cause):
 def test_opening_a_recording_does_not_wait_for_pandas():
     code = "import sys, vitalkb.devices.files.recording; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_zip_archive_is_not_called_a_damaged_workbook(tmp_path):
+    with zipfile.ZipFile(tmp_path / "walk.zip", "w") as archive:
+        archive.writestr("walk.csv", "time,hr\n0,70\n")
+    with pytest.raises(InputError, match="Unpack it"):
+        read(tmp_path / "walk.zip")

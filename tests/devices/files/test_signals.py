@@ -158,3 +158,62 @@ def test_a_motionless_sensor_with_rounded_stamps_keeps_its_samples(read_text):
 def test_sensors_of_one_name_are_told_apart_by_their_columns(read_text):
     got = read_text(table(f"time,{AXES},{AXES}", np.arange(500) / 50, *sway(500), *sway(500)))
     assert '"chest_x" (column 2) is read as chest_x, and "chest_x" (column 5) is left out' in got.said
+
+
+@pytest.mark.parametrize("code", [-999, -99, -1, 0, 65535])
+def test_a_code_that_fills_the_rows_between_samples_is_no_sample(read_text, code):
+    axes = np.full((3, 2500), float(code))
+    axes[:, ::5] = sway(500)
+    got = read_text(table(f"time,ecg,{AXES}", np.arange(2500) / 250, spikes(2500), *axes))
+    assert (got.rate("chest"), got.values("chest").tolist()) == (50, sway(500).T.tolist())
+    assert f":3: {code} in chest is taken as the device's code" in got.said
+
+
+def test_the_zeros_of_a_free_fall_are_samples(read_text):
+    axes = sway(500)
+    axes[:, 200:215] = 0
+    assert np.array_equal(
+        read_text(table(f"time,{AXES}", np.arange(500) / 50, *axes)).values("chest"), axes.T
+    )
+
+
+@pytest.mark.parametrize("code", [-999, -99, 255])
+def test_a_code_in_an_ecg_neither_sets_its_unit_nor_stays(read_text, code):
+    ecg = spikes(COUNT)
+    ecg[::50] = code
+    assert np.array_equal(read_text(table("time,ecg", TIMES, ecg)).values("ecg"), ecg[ecg != code])
+
+
+def test_microvolts_that_equal_a_code_are_samples(read_text):
+    microvolts = np.round(spikes(COUNT) * 1000)
+    assert -99 in microvolts
+    assert np.allclose(read_text(table("time,ecg (uV)", TIMES, microvolts)).values("ecg"), spikes(COUNT))
+
+
+def test_stamps_that_were_rounded_twice_go_back_on_their_grid(read_text):
+    times = np.arange(COUNT) / 256
+    got = read_text(table("time,ecg", np.round(np.round(times, 4), 3), spikes(COUNT)))
+    assert np.abs(got.times("ecg") - times).max() < 1e-6
+
+
+@pytest.mark.parametrize("start_s", [0, 45])
+def test_a_signal_whose_seconds_were_dropped_needs_its_rate(read_text, start_s):
+    text = table("time,ecg", [f"14/03/2026 14:{(start_s + t) // 60:02.0f}" for t in TIMES], spikes(COUNT))
+    with pytest.raises(InputError, match=r"only to the minute.*--rate"):
+        read_text(text)
+    assert np.allclose(read_text(text, rate_hz=130).times("ecg"), TIMES)
+
+
+@pytest.mark.parametrize("step", [1, 0.02 / 60], ids=["a counter", "minutes"])
+def test_seconds_that_give_an_unlikely_rate_are_pointed_out(read_text, step):
+    assert (
+        "--unit time=min, or --rate"
+        in read_text(table(f"time,{AXES}", np.arange(500) * step, *sway(500))).said
+    )
+
+
+def test_a_radio_tags_bursts_stay_near_their_whole_seconds(read_text):
+    tag = read(data("rfid/d2p03F.csv.gz"))
+    stamps = np.floor(tag.times("chest"))
+    got = read_text(table(f"time,{AXES}", stamps, *tag.values("chest").T))
+    assert np.abs(got.times("chest") - stamps).max() < 2.01

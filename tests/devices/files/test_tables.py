@@ -272,3 +272,14 @@ def test_an_option_that_names_no_column_is_warned_of(read_text):
     assert got.said.count("had no effect") == 2
     assert '--unit "tme"' in got.said
     assert '--column "9"' in got.said
+
+
+@pytest.mark.parametrize("header", ["Systolic BP,Diastolic BP", "SYS (mm Hg),DIA (mm Hg)", "BP_sys,NIBP dia"])
+def test_a_cuffs_columns(read_text, header):
+    got = read_text(f"time,{header}\n0,120,80\n")
+    assert (got.of("systolic_pressure"), got.of("diastolic_pressure")) == ([120], [80])
+
+
+def test_a_labels_code_is_the_same_with_decimals(read_text):
+    got = read_text("time,hr,label\n0,70,4\n1,70,4.0\n2,70,1.20e+01\n3,70,1.10\n", labels=True)
+    assert got.of("label") == ["4", "12", "1.10"]

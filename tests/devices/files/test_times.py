@@ -28,6 +28,12 @@ def rows(times, header="time"):
         ("[14:00:00.000 14/03/2026]", "[14:01:00.000 14/03/2026]"),
         ("20260314T140000Z", "20260314T140100Z"),
         ("20260314140000", "20260314140100"),
+        ("202603141400", "202603141401"),
+        ("2026-03-14-14-00-00", "2026-03-14 14-01-00"),
+        ("14MAR2026:14:00:00", "14MAR2026:14:01:00"),
+        ("2026-03-14 2 PM", "14/03/2026 14h01"),
+        ("2026-03-14T15:00+01:00[Europe/Paris]", "2026-03-14 14:01 (UTC)"),
+        ("Sat Mar 14 2026 15:00:00 GMT+0100 (Central European Standard Time)", "2026-03-14T14:01Z"),
         (START, START + 60),
         (START * 1000, (START + 60) * 1000),
         (START * 10**9, (START + 60) * 10**9),
@@ -159,3 +165,12 @@ def test_stamps_that_a_spreadsheet_cut_short_are_refused(read_text):
 def test_uneven_steps_that_may_be_milliseconds_are_warned_of(read_text):
     assert "--unit time=ms" in read_text("time,hr\n0,70\n1003,71\n2004,72\n").said
     assert not read_text("time,hr\n0,70\n900,71\n1800,72\n").said
+
+
+def test_eight_digits_are_a_date_only_where_all_of_them_are(read_text):
+    assert read_text(rows((20260314, 20260315))).moments == [START - 14 * 3600, START + 10 * 3600]
+    assert read_text(rows(range(20260301, 20260341))).moments == list(range(20260301, 20260341))
+
+
+def test_a_short_date_that_may_start_with_its_year_is_pointed_out(read_text):
+    assert "taken as day-month-year" in read_text(rows(("26-03-14 08:00", "26-03-14 09:00"))).said
