@@ -1,5 +1,6 @@
 """Turns the files named on a command line into labelled windows."""
 
+import filecmp
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -10,7 +11,7 @@ from rich.progress import track
 
 from ...devices.files.options import ReadOptions
 from ...ontology.errors import InputError
-from ...ontology.terms import suggestion
+from ...ontology.terms import spelling, suggestion
 from ...ontology.vocabulary import Vocabulary
 from ...perception.training.examples import Examples, examples_of, gathered
 from ...perception.training.recipe import Recipe
@@ -35,20 +36,26 @@ def working(title: str) -> AbstractContextManager[object]:
 def read_sessions(
     files: Sequence[Path], vocabulary: Vocabulary, options: ReadOptions, upright: str | None
 ) -> list[Session]:
-    """One session for each file, with labels in the ontology's spelling where it knows them."""
-    sessions, seen = [], set()
+    """One session for each file, with each label spelt as the ontology does, or else as it first was."""
+    sessions, seen, spellings = [], set(), {}
     for path in files:
         if path.resolve() in seen:
             raise InputError(
                 f"{path} is named twice, which would put one person on both sides. Name it once."
             )
+        if path.is_file() and (twin := next((p for p in seen if filecmp.cmp(p, path, shallow=False)), None)):
+            warn(f"{path} is a copy of {twin.name}. One person on both sides makes the score too good.")
         seen.add(path.resolve())
         with reading(path, vocabulary, options, labels=True) as recording:
             session = Session.from_frames(recording, str(path), upright)
         if not session.bouts:
-            warn(f"{path}: no labelled samples, so it is left out.")
+            warn(f"{path}: no labelled samples, so it is left out. --column HEADER=label names the labels.")
         else:
-            sessions.append(session.relabelled({b.label: _spelt(b.label, vocabulary) for b in session.bouts}))
+            names = {
+                bout.label: spellings.setdefault(spelling(bout.label), _spelt(bout.label, vocabulary))
+                for bout in session.bouts
+            }
+            sessions.append(session.relabelled(names))
     if not sessions:
         raise InputError("nothing is labelled. The files need a `label` column beside their acceleration.")
     return sessions

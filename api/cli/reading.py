@@ -136,6 +136,18 @@ def _progress_bar(title: str) -> Iterator[Callable[[float], object]]:
         yield lambda share: bar.update(task, completed=share)
 
 
+def fitting(frames: Iterable[Frame], model: Path | None) -> Iterator[Frame]:
+    """The same frames, and an error after them if they never held the model's sensors."""
+    channels: set[str] = set()
+    for frame in frames:
+        channels.update(frame.channels)
+        yield frame
+    if model:
+        from ...perception.training.model import load_model
+
+        load_model(model).require(channels)
+
+
 def perceived(frames: Iterable[Frame], perception: "Perception") -> Iterator[Observation]:
     """All that is perceived in a recording."""
     for frame in frames:

@@ -51,7 +51,10 @@ def import_recording(
     from ..history import add_to_history
 
     vocabulary = load_vocabulary(ontology or ())
-    began = None if start is None else parse_time(start)
+    try:
+        began = None if start is None else parse_time(start)
+    except InputError as error:
+        raise InputError(f"--start: {error}") from None
     perception = Perception(upright=upright, heart_method=heart_method)
     with reading(file, vocabulary, read_options) as recording:
         if began is None and not recording.dated:

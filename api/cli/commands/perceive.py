@@ -3,16 +3,15 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ....ontology.errors import InputError
-from ....ontology.observation import Frame, Observation
+from ....ontology.observation import Observation
 from ..fusion import sensor_rules
 from ..options import HeartMethod, Json, Model, Ontology, Upright
-from ..reading import ReadOptions, perceived, reading, reads_recordings, show_time, warn
+from ..reading import ReadOptions, fitting, perceived, reading, reads_recordings, show_time, warn
 
 if TYPE_CHECKING:
     from ....devices.files.recording import Recording
@@ -60,7 +59,7 @@ def perceive(
         )
         try:
             with reading(file, vocabulary, read_options) as recording:
-                observations = perceived(_fitting(recording, model) if model else recording, perception)
+                observations = perceived(fitting(recording, model), perception)
                 if as_json:
                     sys.stdout.writelines(_json_lines(file, recording, observations, vocabulary))
                 else:
@@ -70,17 +69,6 @@ def perceive(
             failed = True
     if failed:
         raise typer.Exit(2)
-
-
-def _fitting(frames: Iterable[Frame], model: Path) -> Iterator[Frame]:
-    """The same frames, and an error after them if they never held the model's sensors."""
-    from ....perception.training.model import load_model
-
-    channels: set[str] = set()
-    for frame in frames:
-        channels.update(frame.channels)
-        yield frame
-    load_model(model).require(channels)
 
 
 def _json_lines(

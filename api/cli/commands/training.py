@@ -190,6 +190,11 @@ def _check_fit(model: Model, sessions: Sequence[Session]) -> None:
             raise InputError(f"{session.name}: {misfit}. Use a model that was trained on these sensors.")
         if _digest(Path(session.name)) in trained_on - {None}:
             warn(f"{session.name}: the model was trained on this file, so its score is too good.")
+    if unlearnt := sorted({bout.label for session in sessions for bout in session.bouts} - {*model.classes}):
+        warn(
+            f"The model never learnt these labels, so they count as wrong: {', '.join(unlearnt)[:400]}."
+            " Rename them with --relabel, or keep the others with --only."
+        )
 
 
 def _digest(path: Path) -> str | None:

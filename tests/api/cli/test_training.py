@@ -153,3 +153,24 @@ def test_unsuitable_files_get_a_message(vitalkb, files, tmp_path):
     for command in ("evaluate", "perceive"):
         assert "trained on chest, but the sensors give wrist" in refusal(command, wrist, "--model", "m.npz")
         assert "not a vitalkb model" in refusal(command, wrist, "--model", "bare.csv")
+
+
+def test_a_sites_own_labels_are_one_class_in_any_letter_case(vitalkb, files, tmp_path):
+    for file, label in zip(files, ("Nordic walk", "NORDIC WALK", "nordic_walk"), strict=True):
+        (tmp_path / file.name).write_text(file.read_text().replace("walking", label))
+    scores = json.loads(vitalkb("evaluate", *(f.name for f in files), "--method", "ahmed", "--json")[1])
+    assert len(scores["classes"]) == len(USUAL)
+    assert "Nordic walk" in scores["classes"]
+
+
+def test_a_copy_of_a_file_is_pointed_out(vitalkb, files, tmp_path):
+    (tmp_path / "copy.csv").write_bytes(files[0].read_bytes())
+    assert (
+        "copy.csv is a copy of person1.csv" in vitalkb("evaluate", *files, "copy.csv", "--method", "ahmed")[2]
+    )
+
+
+def test_labels_that_a_model_never_learnt_are_pointed_out(vitalkb, files):
+    vitalkb("train", files[0], "--method", "ahmed", "-o", "m.npz")
+    messages = vitalkb("evaluate", files[1], "--model", "m.npz", "--relabel", "walking=strolling")[2]
+    assert "count as wrong: strolling." in messages
