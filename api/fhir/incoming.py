@@ -99,6 +99,8 @@ def read_observation(given: object, vocabulary: Vocabulary) -> Report:
         return report
     for part, at, found in known:
         _add(report, part, at, found, vocabulary)
+    if status in ("amended", "corrected"):
+        report.warnings.append(f"It is {status}, but an earlier copy is not removed from the history.")
     report.when, report.sensor = _when(resource), _sensor(resource)
     return report
 
@@ -215,5 +217,8 @@ def _quantity(quantity: Resource, path: str, known: Property, vocabulary: Vocabu
     if not text:
         raise InputError(f"{known.name} has no unit. Give its UCUM code, such as {known.unit.code}.")
     # In UCUM, what stands in braces is only a remark: {beats}/min is /min.
-    unit = vocabulary.find_unit(text) or vocabulary.unit(re.sub(r"\{[^}]*\}", "", text[:100]))
+    unit = vocabulary.find_unit(text) or vocabulary.find_unit(re.sub(r"\{[^}]*\}", "", text[:100]))
+    if unit is None:
+        fitting = ", ".join(u.code for u in vocabulary.units.values() if u.dimension == known.unit.dimension)
+        raise InputError(f"unknown unit {text!r:.40}. Give {known.name} in one of: {fitting}.")
     return known.checked(quantity.get("value"), unit)

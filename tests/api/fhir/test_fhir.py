@@ -318,3 +318,14 @@ def test_the_openapi_document_names_the_type_of_refusals(clinic):
         for operation in operations.values()
     }
     assert types == {(True, "application/fhir+json"), (False, "application/problem+json")}
+
+
+def test_an_amendment_says_that_the_earlier_copy_stays(ward):
+    ward.post(observation())
+    (issue,) = ward.post(observation(status="amended"))["issue"]
+    assert (issue["severity"], "earlier copy is not removed" in issue["diagnostics"]) == ("warning", True)
+
+
+def test_an_unknown_unit_is_answered_with_those_that_fit(ward):
+    (issue,) = ward.post(observation(TEMPERATURE, 310, "furlong"), 422)["issue"]
+    assert "body_temperature in one of: Cel, [degF]" in issue["diagnostics"]
