@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 from contextlib import contextmanager
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -51,7 +52,9 @@ def gateway(folder, url, *options, token="token", env=None):
 
 
 def posted(server, name):
-    readings = [o for r in server.received if r.path.endswith("/observations") for o in r.json]
+    # A gateway that is stopped before an answer sends that request again, and a server ignores the repeat.
+    bodies = groupby(r.body for r in server.received if r.path.endswith("/observations"))
+    readings = [o for body, _ in bodies for o in json.loads(body)]
     return [o["value"] for o in readings if o["property"] == name]
 
 
