@@ -50,7 +50,7 @@ def context_at(db: Connection, vocabulary: Vocabulary, patient_id: str, time: fl
     stay, facts = patients.get(db, patient_id), {}
     for seen in observations.latest(db, patient_id, time):
         known = vocabulary.properties.get(seen.property)
-        if known and not (known.origin == "concluded" and seen.value is None):
+        if known and not (known.origin == "concluded" and seen.value is None and not seen.cause):
             stale = time - seen.time > known.current_for_s
             facts[seen.property] = Fact(
                 seen.value, seen.time, stale, seen.sensor, seen.cause, seen.confidence

@@ -8,10 +8,12 @@ from sqlalchemy import Connection
 
 from ..ontology.errors import InputError
 from ..ontology.vocabulary import Vocabulary
+from ..reasoner.blind_spots import misspelt_overrides
 from ..reasoner.rulebook import Rulebook
 from ..rules.loading import load_ruleset
 from ..rules.model import RuleSet
 from ..rules.parser import parse
+from ..rules.problems import RuleError
 from ..store import audit, rulesets
 from ..store.database import Store
 from ..store.rulesets import Version
@@ -67,7 +69,12 @@ class Rulebooks:
             # Checked outside the transaction, which would hold up every reading meanwhile.
             with store.read() as db:
                 revision = rulesets.revision(db)
-                Rulebook(self.with_draft(db, name, text), self.vocabulary, self._engine)
+                together = self.with_draft(db, name, text)
+            Rulebook(together, self.vocabulary, self._engine)
+            others = [ruleset for ruleset in together if ruleset.name != name]
+            for draft in (ruleset for ruleset in together if ruleset.name == name):
+                if problems := list(misspelt_overrides(draft, others)):
+                    raise RuleError(name, problems)
             with store.write() as db:
                 if rulesets.lock(db) == revision + 1:
                     now = time.time()

@@ -1,6 +1,6 @@
 """What is sound in the rules and the profile, and yet will do nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ..ontology.patient import Patient
 from ..ontology.terms import suggestion
@@ -52,6 +52,14 @@ def misspelt_overrides(ruleset: model.RuleSet, others: Sequence[model.RuleSet]) 
     for let in (s for s in ruleset.statements if isinstance(s, model.Let) and s.name not in used):
         if remedy := suggestion(let.name, theirs):
             yield Problem.at(let.span, f'no rule in force uses "{let.name}", so it changes nothing.{remedy}')
+
+
+def misspelt_limits(names: Iterable[str], rulesets: Sequence[model.RuleSet]) -> Iterator[str]:
+    """Personal limits that are nearly those of the rules. One that is like none may be for rules to come."""
+    named = {name for ruleset in rulesets for name in _named_values(ruleset)}
+    for name in names:
+        if name not in named and (remedy := suggestion(name, named)):
+            yield f'No rule in force has a limit "{name}", so it would change nothing.{remedy}'
 
 
 def _named_values(ruleset: model.RuleSet) -> list[str]:

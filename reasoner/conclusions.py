@@ -124,12 +124,12 @@ class Concluded(Node):
             else (f"{self.known.label} is {cause}.",)
         )
         state.concluded[name] = record | {"time": time, "version": claim.version, "because": tuple(because)}
-        if (before["value"] if before else None) != value:
+        if ((before["value"], before["cause"]) if before else (None, None)) != (value, cause):
             state.conclusions.append(Observation(name, value, time, cause=cause))
         return None
 
 
 def withdraw(state: State, name: str) -> None:
     before = state.concluded.pop(name)
-    if before["value"] is not None:
+    if before["value"] is not None or before["cause"]:
         state.conclusions.append(Observation(name, None, max(state.now, before["time"])))

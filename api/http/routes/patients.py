@@ -13,6 +13,7 @@ from ....ontology.documents import alert_document, observation_document
 from ....ontology.errors import InputError
 from ....ontology.patient import Patient, read_patient
 from ....ontology.times import iso
+from ....reasoner.blind_spots import misspelt_limits
 from ....store import alerts, observations, outbox, patients, signals
 from ...access.caller import READERS
 from ...payloads.common import checked_patient_id, load_json
@@ -82,6 +83,7 @@ def put_patient(patient_id: str) -> dict[str, Any]:
     fields = {key: value for key, value in fields.items() if key not in _STAY_FIELDS}
     patient = read_patient(checked_patient_id(patient_id), fields, services().vocabulary)
     _check_care_team(patient)
+    _check_new_limits(patient)
     carry_out(Admit(patient_id, patient))
     return get_patient(patient_id)
 
@@ -92,6 +94,16 @@ def _check_care_team(patient: Patient) -> None:
     for name in (name for names in patient.care_team.values() for name in names if name not in known):
         choices = f"Use any of: {', '.join(known)}." if known else "An admin must add it first."
         raise InputError(f"care_team names {name!r}, which is not a destination. {choices}")
+
+
+def _check_new_limits(patient: Patient) -> None:
+    if not patient.limits:
+        return
+    with services().store.read() as db:
+        stay, in_force = patients.find(db, patient.id), services().rulebooks.rulesets(db)
+    new = [name for name in patient.limits if not stay or name not in stay.patient.limits]
+    if mistakes := list(misspelt_limits(new, in_force)):
+        raise InputError(" ".join(mistakes))
 
 
 @blueprint.delete("/patients/<patient_id>")

@@ -10,9 +10,7 @@ from pydantic import BaseModel, Field
 
 from ....ontology.errors import ConflictError, InputError
 from ....ontology.times import iso
-from ....reasoner.blind_spots import misspelt_overrides
 from ....rules.loading import decode
-from ....rules.problems import RuleError
 from ....store import rulesets
 from ..app import respond
 from ..guard import allow, caller, services
@@ -99,17 +97,7 @@ def put_ruleset(name: str, query: Change) -> Response:
     Send `If-Match` with the ETag that you read (`If-None-Match: *` for a new one), and a save by somebody
     else in between gives 412. Mistakes give 422 with `problems`, and change nothing.
     """
-    text = decode(request.get_data())
-    _check_overrides(name, text)
-    return save(name, text, query.note)
-
-
-def _check_overrides(name: str, text: str) -> None:
-    """A misspelt limit is sound by itself. Only the sets beside it show that it would change nothing."""
-    with services().store.read() as db:
-        together = {ruleset.name: ruleset for ruleset in services().rulebooks.with_draft(db, name, text)}
-    if problems := list(misspelt_overrides(together.pop(name), list(together.values()))):
-        raise RuleError(name, problems)
+    return save(name, decode(request.get_data()), query.note)
 
 
 @blueprint.delete("/rulesets/<name>")

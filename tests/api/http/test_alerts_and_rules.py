@@ -109,3 +109,16 @@ def test_a_groups_misspelt_limit_is_refused(clinic):
     (problem,) = clinic.api.put("/rulesets/own", content=text.replace("limit", "limt")).json()["problems"]
     assert (problem["line"], 'Did you mean "rest limit"?' in problem["message"]) == (2, True)
     assert clinic.api.put("/rulesets/own", content=text).is_success
+
+
+def test_a_misspelt_personal_limit_is_refused(clinic):
+    refused = clinic.api.put("/patients/p1", json={"limits": {"rest limt": 100}})
+    assert refused.status_code == 422 and 'Did you mean "rest limit"?' in refused.json()["detail"]
+    assert clinic.admit(limits={"rest limit": 100})["limits"] == {"rest limit": 100}
+
+
+def test_a_past_context_names_what_a_score_lacked(clinic):
+    clinic.admit()
+    clinic.post(spo2=97)
+    then = clinic.facts(at=iso(time.time() + 1))["news2"]
+    assert then["value"] is None and then["cause"] == clinic.facts()["news2"]["cause"] is not None
