@@ -179,6 +179,21 @@ def test_an_old_number_is_struck_out_whatever_the_desks_clock_says(page, server)
     expect(row(page, "Quiet strap")).to_contain_text(re.compile(r"72\d+ min old.*97\d+ min ago.*Silent"))
 
 
+def test_an_activity_between_a_live_straps_repeats_is_not_called_old(page, server):
+    for name in ("streaming", "posted"):
+        server.admit(name)
+    page.goto("/")
+
+    def ages_shown():
+        server.post("streaming", heart_rate=70)
+        for name in ("streaming", "posted"):
+            server.post(name, ago=16, activity="lying")
+        streaming, posted = (row(page, name).text_content() for name in ("streaming", "posted"))
+        return "Lyingnow" in streaming and re.search(r"Lying\d+ s ago", posted)
+
+    assert eventually(ages_shown)
+
+
 def test_the_server_is_lost_and_comes_back(browser, tmp_path):
     port = free_port()
     with served(tmp_path / "data", port=port) as first, visit(browser, first.url) as page:

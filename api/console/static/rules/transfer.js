@@ -7,7 +7,7 @@ import { chooseFile, download } from "../lib/files.js";
 import { href } from "../lib/router.js";
 import { dialog } from "../ui/dialog.js";
 import { checkbox } from "../ui/fields.js";
-import { button, notice } from "../ui/parts.js";
+import { button, notice, toast } from "../ui/parts.js";
 import { replaces, withBlocks } from "./blocks.js";
 import { outlineOf } from "./draft.js";
 import { bandPicture } from "./forms/band-picture.js";
@@ -29,6 +29,7 @@ export async function importFile(draft, page) {
   const file = await chooseFile(ACCEPTED);
   if (!file) return;
   const title = `Import ${file.name}`;
+  toast(`Reading ${file.name}…`, "accent");
   try {
     const { text, notes = [], refusals = [] } = await converted(draft.name, file);
     const { blocks } = await outlineOf(draft.name, { before: text });
@@ -63,7 +64,8 @@ async function offer(draft, page, { title, blocks, notices, whole }) {
     onsubmit: (form) => draft.write(whole && (form.has("whole") || !draft.text.trim()) ? whole : withBlocks(draft.view, blocks)),
   });
   if (!taken) return;
-  draft.opened = { [blocks[0].type]: blocks[0].name };
+  const first = blocks.find((block) => block.form?.alert || block.type === "table") ?? blocks[0];
+  draft.opened = { [first.type]: first.name };
   const address = href(["rules", draft.name]);
   location.hash === address ? page.reload() : (location.hash = address);
 }

@@ -65,7 +65,7 @@ function takeSummary(summary, serverTime, sentAt) {
   for (const [id, { alert, at }] of news) at < read ? news.delete(id) : apply(alert);
 }
 
-/** `fresh` is for after a change of one's own, which the shared summary might not hold yet. */
+/** `fresh` is for the start, and after a change of one's own: the shared summary may be seconds old. */
 export async function refresh(fresh = false) {
   const sentAt = (askedAt = elapsed());
   try {
@@ -110,7 +110,7 @@ const period = () => (document.hidden ? HIDDEN_POLL_S : POLL_S);
 
 export async function startLive() {
   running = true;
-  await refresh();
+  await refresh(true);
   tendStream();
 }
 

@@ -25,7 +25,7 @@ const ACTIVITY_RECENT_S = 40;
 const nothing = () => h(".value.absent", h("span", { "aria-hidden": true }, "–"), h("span.unseen", "No reading"));
 
 function ageLine(found, ...more) {
-  const old = found.stale || now() - found.time >= (found.name === "activity" ? ACTIVITY_RECENT_S : RECENT_S);
+  const old = found.stale || now() - found.time >= (found.recentS ?? RECENT_S);
   const said = found.stale ? [icon("clock"), `${age(found.time)} old`] : old ? `${age(found.time)} ago` : "now";
   return h("small", { class: found.stale && "stale" }, said, !found.stale && more);
 }
@@ -76,7 +76,9 @@ export function activityCell(patient) {
   if (!found) return nothing();
   const text = valueText(found.name, found.value);
   const absent = found.stale || found.value == null;
-  return [h(".value.word", { class: absent && "absent", title: found.cause }, found.stale ? h("s", text) : text), ageLine(found)];
+  const streaming = now() - reading(patient, "heart_rate")?.time < RECENT_S;
+  const said = ageLine({ ...found, recentS: streaming ? ACTIVITY_RECENT_S : RECENT_S });
+  return [h(".value.word", { class: absent && "absent", title: found.cause }, found.stale ? h("s", text) : text), said];
 }
 
 export function news2Cell(patient) {

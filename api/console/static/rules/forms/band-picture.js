@@ -17,7 +17,8 @@ export function bandPicture({ rows, by, subject }) {
     const edges = [low, ...starts[index], high];
     const band = ({ result }, place) => {
       const style = { width: `${(100 * (edges[place + 1] - edges[place])) / (high - low)}%` };
-      return h("div", { "data-zone": result, style }, h("b", place > 0 && edges[place]), h("span", capital(result.replaceAll("_", " "))));
+      const said = Number.isFinite(numberOf(result)) ? `scores ${result}` : capital(result.replaceAll("_", " "));
+      return h("div", { "data-zone": result, style }, h("b", place > 0 && edges[place]), h("span", said));
     };
     const rising = edges.every((edge, place) => !place || edge > edges[place - 1]);
     const name = by ? row.choices.map((choice) => valueText(by, choice)).join(" or ") || "Otherwise" : label(subject);

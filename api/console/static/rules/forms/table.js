@@ -25,7 +25,7 @@ export function tableForm(controls) {
     repaint(),
     alike(table.rows).map((indexes) => grid(controls, indexes, repaint)),
     table.by && h(".row.adders", controls.adder("rows", "Row", blankRow)),
-    h("p.muted", "Each band ends where the next begins, so there is never a gap."),
+    h("p.muted", "Each band ends where the next begins, so there is never a gap. A table raises no alert: that takes a rule on what it gives."),
   ];
 }
 
