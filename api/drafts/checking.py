@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ...ontology.vocabulary import Vocabulary
+from ...reasoner.blind_spots import misspelt_overrides
 from ...reasoner.examples import run_examples
 from ...reasoner.rulebook import Rulebook
 from ...rules.checks import circles
@@ -32,7 +33,8 @@ class Draft:
         return ruleset
 
     def clashes(self, ruleset: RuleSet) -> list[Problem]:
-        return [problem for _, problem in circles([*self.others, ruleset])]
+        circular = [problem for _, problem in circles([*self.others, ruleset])]
+        return [*circular, *misspelt_overrides(ruleset, self.others)]
 
     def rulebook(self, ruleset: RuleSet) -> Rulebook:
         return Rulebook(sorted([*self.others, ruleset], key=lambda found: found.name), self.vocabulary)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..options import Engine, HeartMethod, Json, Model, Ontology, PatientFields, Upright
-from ..reading import ReadOptions, reading, reads_recordings, show_time, warn
+from ..reading import ReadOptions, fitting, reading, reads_recordings, show_time, warn
 
 if TYPE_CHECKING:
     from ....ontology.alert import AlertEvent
@@ -57,7 +57,7 @@ def replay(
         def shown(time: float) -> Any:
             return show_time(recording, time)
 
-        for event in Team(wearer, rulebook, sensing, dated=recording.dated).replay(recording):
+        for event in Team(wearer, rulebook, sensing, dated=recording.dated).replay(fitting(recording, model)):
             raised += event.event == "raised"
             print(orjson.dumps(event_document(event, shown)).decode() if as_json else _in_words(event, shown))
     if not as_json:

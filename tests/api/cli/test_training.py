@@ -150,7 +150,7 @@ def test_unsuitable_files_get_a_message(vitalkb, files, tmp_path):
     assert "no acceleration" in refusal(*ahmed, "pulse.csv")
     assert "not overwritten" in refusal("train", files[0], "-o", "bare.csv")
     vitalkb("train", files[0], "--method", "ahmed", "-o", "m.npz")
-    for command in ("evaluate", "perceive"):
+    for command in ("evaluate", "perceive", "replay"):
         assert "trained on chest, but the sensors give wrist" in refusal(command, wrist, "--model", "m.npz")
         assert "not a vitalkb model" in refusal(command, wrist, "--model", "bare.csv")
 

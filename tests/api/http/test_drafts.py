@@ -162,3 +162,8 @@ def test_tables_go_to_a_spreadsheet_as_text_and_come_back(ward):
     assert ask(ward, "from-spreadsheet", sheet.replace("101", "105")).json()["problems"][0]["line"] == 3
     assert "no table" in ask(ward, "to-spreadsheet", FAST).json()["detail"]
     assert "as CSV" in ask(ward, "from-spreadsheet", b"PK\x03\x04\x14\x00\x00").json()["detail"]
+
+
+def test_a_check_finds_the_misspelt_limit_that_a_save_would_refuse(clinic):
+    (found,) = ask(clinic, "check", 'applies to group "cardiac"\nlet rest limt be 100').json()["problems"]
+    assert found["line"] == 2 and 'Did you mean "rest limit"?' in found["message"]
