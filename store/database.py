@@ -23,7 +23,7 @@ _PRAGMAS = (
     "synchronous=FULL",
     "secure_delete=ON",
     "journal_size_limit=67108864",
-    "wal_autocheckpoint=4000",
+    "wal_autocheckpoint=400",  # every reply waits for a checkpoint, so they are kept small
 )
 
 
