@@ -72,9 +72,9 @@ class Rulebooks:
                 together = self.with_draft(db, name, text)
             Rulebook(together, self.vocabulary, self._engine)
             others = [ruleset for ruleset in together if ruleset.name != name]
-            for draft in (ruleset for ruleset in together if ruleset.name == name):
-                if problems := list(misspelt_overrides(draft, others)):
-                    raise RuleError(name, problems)
+            draft = next((ruleset for ruleset in together if ruleset.name == name), None)
+            if draft and (problems := list(misspelt_overrides(draft, others))):
+                raise RuleError(name, problems)
             with store.write() as db:
                 if rulesets.lock(db) == revision + 1:
                     now = time.time()

@@ -1,13 +1,11 @@
 """How signals are read."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..perception.movement.sensor import ChooseSensors
 from ..perception.pipeline import Perception
-
-ChooseSensors = Callable[[str], Sequence[str] | None]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,4 +1,4 @@
-"""One patient's team: perception and reasoning, joined. It does no I/O and reads no clock."""
+"""One patient's team: perception and reasoning, joined. It touches no store and reads no clock."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any

@@ -50,8 +50,11 @@ class Watch:
         if self._faulted_at is not None:
             return abs(now - self._evaluated_at) > RETRY_S
         clock_set_back = now < self._evaluated_at - RETRY_S
-        timer = (self._next_due is not None and self._next_due <= now) or self._last_look_at <= now
+        timer = self._timer_is_due(now) or self._last_look_at <= now
         return timer or clock_set_back or self._team.reasoner.rulebook is not rulebook
+
+    def _timer_is_due(self, now: float) -> bool:
+        return self._next_due is not None and self._next_due <= now
 
     def tick(self, batch: Batch) -> None:
         if self._last_look_at <= batch.now:
@@ -88,7 +91,7 @@ class Watch:
         self._newest.update(dict.fromkeys(frame.channels, (end, batch.now)))
         self._last_look_at = batch.now + SILENCE_S + min(2 * (end - frame.start), 60)
         self._observe(batch, self._perceive(batch, lambda: self._team.perceive(frame)))
-        if self._next_due is not None and self._next_due <= batch.now:
+        if self._timer_is_due(batch.now):
             self.tick(batch)
 
     def _warm_up(self, batch: Batch, start: float) -> None:

@@ -1,6 +1,5 @@
 """What only the nodes of a cluster do: run a worker, and leave a duty to one API node at a time."""
 
-import gc
 import logging
 import signal
 import threading
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 
 from ..agents.cluster.address import read_address
 from ..agents.cluster.keeper import RENEW_S, Keeper
+from ..agents.garbage import collect_seldom
 from ..agents.rulebooks import Rulebooks, install_first_rules
 from ..agents.sensing import Sensing
 from ..store.exclusion import shared_by_cluster
@@ -35,8 +35,7 @@ def run_worker(
     with shared_by_cluster(database) as store:
         install_first_rules(store, rulebooks.vocabulary)
         worker = Worker(store, Streams.of(store, address), StreamManager(store, rulebooks, sensing))
-        gc.freeze()
-        gc.set_threshold(20_000, 20, 100)
+        collect_seldom()
         worker.run(stop, on_ready)
     log.info("stopped")
 

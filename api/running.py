@@ -1,6 +1,5 @@
 """A server from start to stop."""
 
-import gc
 import logging
 import os
 import sys
@@ -8,6 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 
+from ..agents.garbage import collect_seldom
 from ..agents.housekeeping import housekeeping
 from ..agents.logs import log_as_json
 from ..agents.messages.courier import Courier
@@ -53,7 +53,6 @@ def _courier(services: Services) -> AbstractContextManager[object]:
 
 
 def _favour_short_waits() -> None:
-    # A thread that waits for the interpreter gets it sooner, and full collections skip what was loaded.
+    # A thread that waits for the interpreter gets it sooner.
     sys.setswitchinterval(0.002)
-    gc.freeze()
-    gc.set_threshold(20_000, 20, 100)
+    collect_seldom()

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from ..ontology.observation import Frame, Observation
 from .heart.stream import HeartPerception
+from .movement.sensor import ChooseSensors
 from .movement.stream import MovementPerception
 
 Result = TypeVar("Result")
@@ -34,7 +35,7 @@ class Perception:
         heart_method: str = "standard",
         beats: bool = False,
         memory: dict[str, Any] | None = None,
-        choose_sensors: Callable[[str], Sequence[str] | None] | None = None,
+        choose_sensors: ChooseSensors | None = None,
     ) -> None:
         self._heart = HeartPerception(method=heart_method, beats=beats)
         self._movement = MovementPerception(

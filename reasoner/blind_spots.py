@@ -12,7 +12,7 @@ from .rulebook import Rulebook
 def blind_spots(rulebook: Rulebook, patient: Patient, *, dated: bool) -> Iterator[str]:
     """The patient's limits that no rule has, and the rules that ask for what cannot be known of them."""
     program = rulebook.program_for(patient)
-    named = {name for ruleset in program.rulesets for name in _named_values(ruleset)}
+    named = _named_values(program.rulesets)
     for name in patient.limits:
         if name not in named:
             yield f'These rules have no limit "{name}", so it changes nothing.{suggestion(name, named)}'
@@ -46,7 +46,7 @@ def misspelt_overrides(ruleset: model.RuleSet, others: Sequence[model.RuleSet]) 
     """Values for a patient or a group that nothing reads, and that are nearly those of the other sets."""
     if not ruleset.scopes:
         return
-    theirs = {name for other in others for name in _named_values(other)}
+    theirs = _named_values(others)
     read = model.walk((*ruleset.rules, *ruleset.values, *ruleset.tables))
     used = theirs | {node.name for node in read if isinstance(node, model.Named)}
     for let in (s for s in ruleset.statements if isinstance(s, model.Let) and s.name not in used):
@@ -56,12 +56,15 @@ def misspelt_overrides(ruleset: model.RuleSet, others: Sequence[model.RuleSet]) 
 
 def misspelt_limits(names: Iterable[str], rulesets: Sequence[model.RuleSet]) -> Iterator[str]:
     """Personal limits that are nearly those of the rules. One that is like none may be for rules to come."""
-    named = {name for ruleset in rulesets for name in _named_values(ruleset)}
+    named = _named_values(rulesets)
     for name in names:
         if name not in named and (remedy := suggestion(name, named)):
             yield f'No rule in force has a limit "{name}", so it would change nothing.{remedy}'
 
 
-def _named_values(ruleset: model.RuleSet) -> list[str]:
-    scores = [table.gives for table in ruleset.tables if isinstance(table.gives, model.Named)]
-    return [named.name for named in (*ruleset.values, *scores)]
+def _named_values(rulesets: Iterable[model.RuleSet]) -> set[str]:
+    names: set[str] = set()
+    for ruleset in rulesets:
+        names.update(let.name for let in ruleset.values)
+        names.update(table.gives.name for table in ruleset.tables if isinstance(table.gives, model.Named))
+    return names

@@ -1,6 +1,5 @@
 """The other end: keeps each wearer's perception, and answers."""
 
-import gc
 import logging
 import os
 import pickle
@@ -13,6 +12,7 @@ from ...ontology.observation import Observation
 from ...ontology.vocabulary import shipped_vocabulary
 from ...perception.movement.classifier import SITES, shipped_forest
 from ...perception.pipeline import Perception
+from ..garbage import collect_seldom
 from ..logs import log_as_json
 from ..sensing import Sensing
 from .wire import ENDED, Answer, Question, fields_of, unflatten, write
@@ -28,8 +28,7 @@ def _work(questions: IO[bytes], answers: IO[bytes]) -> None:
     for site in SITES.values():  # now, and not while the first frames wait
         shipped_forest(site)
     shipped_vocabulary()
-    gc.freeze()
-    gc.set_threshold(20_000, 20, 100)
+    collect_seldom()
     while True:
         gone, asked = pickle.load(questions)
         wearers.forget(gone)

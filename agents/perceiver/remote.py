@@ -11,7 +11,8 @@ from typing import IO, Any, Self, cast
 
 from ...ontology.observation import Frame, Observation
 from ...ontology.vocabulary import shipped_vocabulary
-from ..sensing import ChooseSensors, Sensing
+from ...perception.movement.sensor import ChooseSensors
+from ..sensing import Sensing
 from .wire import ENDED, Answer, Question, flatten, write
 
 log = logging.getLogger(__name__)
@@ -136,6 +137,8 @@ class RemotePerception:
         return self._memory
 
     def _question(self, frame: Frame | None) -> Question:
-        intensities = shipped_vocabulary().property("movement_intensity").choices
-        chosen = {name: self._choose(name) for name in intensities} if self._choose else {}
+        chosen = {}
+        if self._choose:
+            intensities = shipped_vocabulary().property("movement_intensity").choices
+            chosen = {name: self._choose(name) for name in intensities}
         return self._key, self._memory, chosen, frame and flatten(frame)

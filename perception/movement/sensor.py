@@ -1,7 +1,7 @@
 """All that is kept about one accelerometer on one wearer."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from .classifier import SITES
@@ -9,6 +9,9 @@ from .falls import FallDetector
 from .track import Second, Track
 from .upright import Upright
 from .wear import WearDetector
+
+# Gives the placements to use at an intensity, for a model that fuses sensors.
+ChooseSensors = Callable[[str], Sequence[str] | None]
 
 NOT_WORN = "the sensor is not being worn"
 _NO_GRAVITY = "the acceleration does not average 1 g: check its unit, and that gravity has not been taken out"

@@ -1,7 +1,6 @@
 """One wearer's accelerometers in; activity, intensity, posture, falls and bed state out."""
 
 import math
-from collections.abc import Callable, Sequence
 from itertools import groupby
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -13,7 +12,7 @@ from .activity import Reading, Recogniser, posture_at
 from .bed import BedTracker
 from .classifier import SITES
 from .effort import Effort
-from .sensor import NOT_WORN, Sensor
+from .sensor import NOT_WORN, ChooseSensors, Sensor
 from .track import Glimpse, Second, Vector
 from .upright import axis_vector
 
@@ -48,7 +47,7 @@ class MovementPerception:
         model: Path | None = None,
         upright: str | None = None,
         memory: dict[str, Any] | None = None,
-        choose_sensors: Callable[[str], Sequence[str] | None] | None = None,
+        choose_sensors: ChooseSensors | None = None,
     ) -> None:
         memory = memory if memory and memory.get("version") == _MEMORY_VERSION else {}
         self._given = axis_vector(upright) if upright else None

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...ontology.observation import Frame, Observation, Samples
+from ..movement.sensor import ChooseSensors
 from .model import Model
-from .recipe import ChooseSensors, placements
+from .recipe import placements
 from .session import Session, channels_of, joined
 from .windows import Floats
 

@@ -1,7 +1,7 @@
 """What a recogniser must say to be trained, scored, stored and run live."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Annotated, Any, ClassVar, Self
 
@@ -11,12 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...ontology.errors import InputError
 from ...ontology.terms import suggestion
+from ..movement.sensor import ChooseSensors
 from .session import Session
 from .windows import Floats, complete, tiled
 
 Ints = NDArray[np.intp]
 Arrays = Mapping[str, NDArray[Any]]
-ChooseSensors = Callable[[str], Sequence[str] | None]
 WindowSeconds = Annotated[float, Field(ge=1, le=60)]
 StepSeconds = Annotated[float, Field(ge=0.5, le=600)]
 

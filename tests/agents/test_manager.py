@@ -1,10 +1,10 @@
 """The manager by itself, on a clock that the test holds."""
 
-from contextlib import closing, nullcontext
+from contextlib import nullcontext
 
 import pytest
 
-from support.ward import FAST, RESTING_PATIENT, START, Ward
+from support.ward import FAST, RESTING_PATIENT, START
 from vitalkb.agents.commands import Readings, Signals
 from vitalkb.agents.perceiver.remote import Perceiver
 from vitalkb.agents.sensing import Sensing
@@ -15,19 +15,12 @@ from vitalkb.ontology.errors import UnavailableError
 from vitalkb.ontology.observation import Observation
 from vitalkb.reasoner.reasoner import Reasoner
 from vitalkb.store import alerts, observations, patients
-from vitalkb.store.database import Store
 
 
 @pytest.fixture(scope="module", params=[nullcontext, Perceiver], ids=["one process", "two processes"])
 def sensing(request):
     with request.param(Sensing()) as sensing:
         yield sensing
-
-
-@pytest.fixture
-def ward(tmp_path, sensing):
-    with closing(Store.open(tmp_path)) as store:
-        yield Ward(store, sensing)
 
 
 def test_a_restart_in_mid_signal_changes_no_rate_and_no_alert(ward):

@@ -2,13 +2,12 @@
 
 import subprocess
 import sys
-from contextlib import closing
 
 import numpy as np
 import pytest
 
 from support.training import trained, wearer
-from support.ward import FAST, START, Ward
+from support.ward import FAST, START
 from vitalkb.agents.commands import Signals, Tick
 from vitalkb.agents.perceiver.remote import Perceiver
 from vitalkb.agents.sensing import Sensing
@@ -17,7 +16,6 @@ from vitalkb.devices.simulator.ward import SimulatedWearer
 from vitalkb.ontology.errors import UnavailableError
 from vitalkb.ontology.observation import Frame, Samples
 from vitalkb.perception.training.model import save_model
-from vitalkb.store.database import Store
 
 
 @pytest.fixture
@@ -27,9 +25,8 @@ def perceiver():
 
 
 @pytest.fixture
-def ward(tmp_path, perceiver):
-    with closing(Store.open(tmp_path)) as store:
-        yield Ward(store, perceiver)
+def sensing(perceiver):
+    return perceiver
 
 
 def test_wearers_read_together_there_give_what_each_gives_alone_here(perceiver):

@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from ...movement.sensor import ChooseSensors
 from ..c45 import C45
 from ..classifiers import NearestNeighbour, Perceptron, Svm, classifiers_in, fit_forest, named, random_forest
 from ..features import INTENSITIES, STATISTICS, intensity_of, magnitude, statistics, where_filled
-from ..recipe import Arrays, ChooseSensors, Ints, Recipe, placements
+from ..recipe import Arrays, Ints, Recipe, placements
 from ..session import Session
 from ..windows import Floats, resampled
 

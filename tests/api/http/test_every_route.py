@@ -125,7 +125,7 @@ def test_nothing_in_the_openapi_document_gives_a_server_error(document, subtests
     examples = int(os.environ.get("VITALKB_EXAMPLES", 3))
     # A generated address must never be called, so the one route that sends to a destination is left out.
     operations = [found.ok() for found in document.exclude(path_regex="/test$").get_all_operations()]
-    assert len(operations) > 60
+    assert len(operations) > 70
     for operation in operations:
 
         @given(strategies.one_of(operation.as_strategy(generation_mode=mode) for mode in GenerationMode))
