@@ -11,6 +11,7 @@ from typing import IO, Any
 
 from ...ontology.errors import InputError
 from ...ontology.observation import Observation
+from ...perception.heart.network import kernel
 from ...perception.movement.classifier import SITES, shipped_forest
 from ...perception.pipeline import Perception
 from ..gc_tuning import collect_seldom
@@ -28,6 +29,7 @@ def _work(questions: IO[bytes], answers: IO[bytes]) -> None:
     wearers = _Wearers(options := pickle.load(questions))
     for site in SITES.values():  # now, and not while the first frames wait
         shipped_forest(site)
+    kernel()
     with suppress(InputError):  # a model that has broken since fails each wearer, and is logged then
         options.checked()
     collect_seldom()

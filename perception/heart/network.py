@@ -1,14 +1,17 @@
 """A small dilated convolutional network that says, 25 times a second, whether there is a beat."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .conditioning import windows
+from .overlap_buffer import extended
+
+if TYPE_CHECKING:
+    from .network_kernel import Kernel
 
 STEP_HZ = 25
 STEP = 5  # samples in a step
@@ -31,8 +34,6 @@ SHIPPED_BEATS = Path(__file__).with_name("beats.npz")
 Array = NDArray[np.float32]
 Weights = Mapping[str, Array]
 
-_MOST_STREAMS, _MOST_STEPS = 8, 32 * STEP_HZ  # at a time: more would fall out of the processor's cache
-_ONES = np.ones((1, WIDTH), np.float32)
 _SPANS = [taps[-1] - taps[0] for taps in TAPS]
 PAST = _SPANS[0] * STEP  # samples that the first layer reads before the fresh ones
 
@@ -45,10 +46,10 @@ def load_weights(path: Path) -> Weights:
 
 @cache
 def _folded() -> list[Array]:
-    """Each layer's weights, with its bias as a last row, which a constant 1 among the inputs meets.
+    """Each layer's weights, with its bias as a last row.
 
     An inner layer gives max(z, 0) + x, where x is its input at the same step. That is max(z + x, x), and the
-    matrix product adds x at no cost. So a layer takes one pass besides the product, in place of three.
+    matrix product adds x at no cost.
     """
     arrays = load_weights(SHIPPED_BEATS)
     layers = [np.vstack((arrays[f"weight{i}"], arrays[f"bias{i}"])) for i in range(len(TAPS))]
@@ -57,33 +58,15 @@ def _folded() -> list[Array]:
     return layers
 
 
-class _Layout(NamedTuple):
-    """Where things lie among the rows of one call: ones, then every stream's state, then each layer's output.
+@cache
+def kernel() -> "Kernel | None":
+    """None where llvmlite has no build, or the system forbids new machine code."""
+    try:
+        from .network_kernel import Kernel
 
-    Attributes:
-        reads: For each layer after the first: the three rows that each step reads, and the row of ones.
-        same: Of those, the row of the step itself.
-        keeps: For each stream, the rows that become its state.
-    """
-
-    reads: list[NDArray[np.intp]]
-    same: list[NDArray[np.intp]]
-    keeps: list[NDArray[np.intp]]
-
-
-@lru_cache(maxsize=64)
-def _layout(streams: int, steps: int) -> _Layout:
-    states = 1 + np.arange(streams * sum(_SPANS[1:])).reshape(streams, -1)
-    outputs = 1 + states.size + np.arange((len(TAPS) - 1) * streams * steps).reshape(-1, streams, steps)
-    pasts = np.split(states, np.cumsum(_SPANS[1:-1]), axis=1)
-    reads, same, keeps = [], [], []
-    for taps, past, output in zip(TAPS[1:], pasts, outputs, strict=True):
-        rows = np.hstack((past, output))
-        read = rows[:, np.arange(steps)[:, None] + taps - taps[0]].reshape(-1, len(taps))
-        reads.append(np.pad(read, ((0, 0), (0, 1))).ravel())
-        same.append(read[:, taps.index(0)].copy())
-        keeps.append(rows[:, steps:])
-    return _Layout(reads, same, list(np.hstack(keeps)))
+        return Kernel(_folded(), TAPS, STEP_HZ)
+    except (ImportError, OSError):
+        return None
 
 
 def first_state() -> Array:
@@ -96,36 +79,27 @@ def log_odds(states: Sequence[Array], signal: Array) -> Array:
 
     `signal` has a row for each stream: PAST levelled samples, and then whole seconds of them.
     """
-    heard = windows(signal, len(TAPS[0]) * STEP, STEP)
-    odds = np.empty(heard.shape[:2], np.float32)
-    for first in range(0, len(states), _MOST_STREAMS):
-        for step in range(0, heard.shape[1], _MOST_STEPS):
-            part = slice(first, first + _MOST_STREAMS), slice(step, step + _MOST_STEPS)
-            odds[part] = _run(states[part[0]], heard[part])
+    if (compiled := kernel()) is None:
+        return plain_log_odds(states, signal)
+    seconds, rest = divmod(signal.shape[1] - PAST, STEP * STEP_HZ)
+    if seconds < 1 or rest or len(states) != len(signal) or signal.dtype != np.float32:
+        raise ValueError("each state needs whole seconds of float32")  # Machine code checks nothing.
+    odds = np.empty((len(signal), seconds * STEP_HZ), np.float32)
+    compiled.run(states, signal, odds)
     return odds
 
 
-def _run(states: Sequence[Array], heard: Array) -> Array:
-    """From the (streams, steps, samples) that the first layer reads, to (streams, steps) log odds.
-
-    Each product covers one second of one stream, so that rounding does not depend on what comes together.
-    """
-    (streams, steps, samples), weights = heard.shape, _folded()
-    layout, count, kept = _layout(streams, steps), streams * steps, 1 + streams * len(states[0])
-    rows = np.empty((kept + (len(TAPS) - 1) * count, WIDTH), np.float32)
-    np.concatenate((_ONES, *states), out=rows[:kept])
-    taken = np.empty((4 * count, WIDTH), np.float32)
-    read = taken.reshape(-1, STEP_HZ, 4 * WIDTH)[..., : 3 * WIDTH + 1]
-    inputs = np.empty((streams, steps, samples + 1), np.float32)
-    inputs[..., :-1], inputs[..., -1] = heard, 1
-    inputs, floor = inputs.reshape(-1, STEP_HZ, samples + 1), np.zeros((count, WIDTH), np.float32)
-    floors = floor.reshape(-1, STEP_HZ, WIDTH)
-    for i, output in enumerate(rows[kept:].reshape(-1, *floors.shape)):
-        np.matmul(read if i else inputs, weights[i], out=output)
-        if i:
-            rows.take(layout.same[i - 1], 0, floor, "clip")
-        np.maximum(output, floors, out=output)
-        rows.take(layout.reads[i], 0, taken, "clip")
-    for state, keep in zip(states, layout.keeps, strict=True):
-        rows.take(keep, 0, state, "clip")
-    return (read @ weights[-1]).reshape(streams, steps)
+def plain_log_odds(states: Sequence[Array], signal: Array) -> Array:
+    """The same in numpy alone."""
+    tape, count = signal.reshape(len(signal), -1, STEP), (signal.shape[1] - PAST) // STEP
+    pasts = np.split(kept := np.array(states), np.cumsum(_SPANS[1:-1]), axis=1)
+    for i, (taps, layer) in enumerate(zip(TAPS, _folded(), strict=True)):
+        reads = [tape[:, tap - taps[0] :][:, :count] for tap in taps]
+        # A product for each second, so that rounding does not depend on what comes together.
+        inputs = np.concatenate(reads, axis=2).reshape(-1, STEP_HZ, len(layer) - 1)
+        tape = (inputs @ layer[:-1] + layer[-1]).reshape(len(signal), count, -1)
+        if i < len(pasts):
+            tape = extended(pasts[i], np.maximum(tape, reads[taps.index(0)] if i else 0))
+    for state, own in zip(states, kept, strict=True):
+        state[...] = own
+    return tape[..., 0]
