@@ -40,8 +40,8 @@ class EcgReader:
         self._asked: list[tuple[Question, float, int]] = []  # with its time, and its place among the reports
         self._trends = EcgTrends(start, trends)
         self._seconds_left = _SETTLING_S
-        # Breathing is costly, so streams that start in one second take turns, by their milliseconds.
-        self._breathing_turn = int(round((start + EARLY_S) * 1000) % 1000 * 0.618 % 1 * _BREATHING_EVERY_S)
+        # Streams that start in one second take turns, by their milliseconds, so that a ward's work is even.
+        self._turn = int(round((start + EARLY_S) * 1000) % 1000 * 0.618 % 1 * _BREATHING_EVERY_S)
 
     @property
     def heard(self) -> Heard | None:
@@ -101,7 +101,7 @@ class EcgReader:
         self._advance(second, time)
         self._judge_rhythm(look, time)
         rate = self._conclude(self._trusted_rate(look), time)
-        if (number + 1) % _BREATHING_EVERY_S == self._breathing_turn:
+        if (number + 1) % _BREATHING_EVERY_S == self._turn:
             question = self._breathing.ask(second.samples, self._tracker.end, rate)
             self._asked.append((question, time, self._report.reports.place))
 
@@ -130,7 +130,7 @@ class EcgReader:
 
     def _trusted_rate(self, look: Look | None) -> float | None:
         tracker, trust = self._tracker, self._trust
-        if tracker.end - self._start < WINDOW_S - 0.5:
+        if tracker.end - self._start < WINDOW_S - 0.5 + self._turn % 2:
             return None
         rate = tracker.rate()
         if rate:

@@ -38,6 +38,16 @@ def test_pieces_of_any_size_give_the_same_result(method, size):
     assert {o.property for o in whole} >= {"beat", "heart_rate", "breathing_rate", "rmssd", "rhythm"}
 
 
+def test_wearers_who_start_in_one_second_share_the_odd_and_the_even_seconds():
+    signal = simulated(12, 71)
+    at, firsts = np.arange(len(signal)) / 130, []
+    for start in np.arange(20) / 20:
+        seen = perceive([ecg_frame(start + at, signal)])
+        firsts.append(round(next(o.time for o in seen if o.property == "heart_rate") - start))
+    assert (firsts[0], set(firsts)) == (4, {4, 5})
+    assert 7 <= firsts.count(4) <= 13
+
+
 def test_wearers_who_start_in_one_second_take_turns_at_variability():
     signal, last_seconds = simulated(215, 71), set()
     at = np.arange(len(signal)) / 130
