@@ -26,6 +26,7 @@ from .commands import (
     Signals,
     Tick,
 )
+from .gc_tuning import make_room_for, unlinked
 from .monitor import PatientMonitor
 from .perception_options import PerceptionOptions
 from .perception_process.parent import PerceptionProcess
@@ -75,6 +76,7 @@ class Manager:
     def due_by(self, clock_of: Callable[[str], float | None]) -> list[Command]:
         """The same, where each patient has a time of their own, if any. Only one fills windows at a time."""
         metrics.PATIENTS.set(len(self._monitors))
+        make_room_for(len(self._monitors))
         ticks, refilling, idle = [], False, self._idle
         for patient_id, monitor in self._monitors.items():
             now, span = clock_of(patient_id), idle.get(patient_id)
@@ -136,7 +138,7 @@ class Manager:
                     try:
                         results.append(self._carry_out(batch, command))
                     except (NotFoundError, ConflictError) as refusal:
-                        results.append(refusal)
+                        results.append(unlinked(refusal))
                 batch.flush()
         except BaseException:
             self._monitors.update(dict.fromkeys(touched))

@@ -14,7 +14,7 @@ from ...ontology.observation import Observation
 from ...perception.heart.network import kernel
 from ...perception.movement.classifier import SITES, shipped_forest
 from ...perception.pipeline import Perception
-from ..gc_tuning import collect_seldom
+from ..gc_tuning import collect_seldom, make_room_for
 from ..logs import log_as_json
 from ..perception_options import PerceptionOptions
 from .wire import ENDED, Answer, Question, fields_of, unflatten, write
@@ -69,6 +69,7 @@ class _Wearers:
                     results[key] = known[key].last_look()
             except Exception as error:
                 results[key] = error
+        make_room_for(len(known))
         fed = Perception.feed_together([(known[key], frame) for key, frame in frames.items()])
         results.update(zip(frames, fed, strict=True))
         return {key: self._answer(key, result) for key, result in results.items()}

@@ -16,7 +16,8 @@ from typing import Any
 import orjson
 from prometheus_client import Histogram
 
-from ...ontology.errors import BusyError, UnavailableError
+from ...agents.gc_tuning import unlinked
+from ...ontology.errors import BusyError, UnavailableError, VitalKBError
 from ..access.caller import SENDERS, Caller, ForbiddenError
 from ..payloads.common import Checked, load_json
 from ..payloads.frames import CHECKS, addressed, check_frame, frames_of
@@ -100,8 +101,8 @@ def _read_many(services: Services, caller: Caller, body: bytes) -> list[_Post]:
             patient_id = addressed(frame)
             authorize(caller, SENDERS, patient_id)
             posts.append(_Post(patient_id, check_frame(patient_id, frame, vocabulary)))
-        except Exception as refusal:
-            posts.append(_Post(patient_id, refusal))
+        except Exception as error:
+            posts.append(_Post(patient_id, unlinked(error) if isinstance(error, VitalKBError) else error))
     return posts
 
 

@@ -1,5 +1,7 @@
 """The manager by itself, on a clock that the test holds."""
 
+import gc
+import weakref
 from contextlib import nullcontext
 
 import pytest
@@ -12,7 +14,7 @@ from vitalkb.agents.perception_options import PerceptionOptions
 from vitalkb.agents.perception_process.parent import PerceptionProcess
 from vitalkb.agents.team import Team
 from vitalkb.devices.simulator.ward import SimulatedWearer
-from vitalkb.ontology.errors import UnavailableError
+from vitalkb.ontology.errors import NotFoundError, UnavailableError
 from vitalkb.ontology.observation import Observation
 from vitalkb.ontology.patient import Patient
 from vitalkb.reasoner.reasoner import Reasoner
@@ -32,6 +34,19 @@ def test_a_restart_in_mid_signal_changes_no_rate_and_no_alert(ward):
     ward.run(20, ward.signals)
     assert ward.rates("a") == ward.rates("b") != []
     assert ward.active("a")[FAST].raised_at == ward.active("b")[FAST].raised_at
+
+
+def test_frames_and_refusals_are_freed_without_the_garbage_collector(ward):
+    ward.run(3, ward.signals)
+    frame = SimulatedWearer(5, START).next_frame()
+    samples = weakref.ref(frame.channels["ecg"].values)
+    gc.disable()
+    try:
+        refusal, *_ = ward.manager.process([Signals("nobody", frame), *ward.signals()])
+        del frame
+        assert (type(refusal), samples()) == (NotFoundError, None)
+    finally:
+        gc.enable()
 
 
 def test_frames_read_in_a_group_give_what_they_give_alone(ward):
