@@ -12,7 +12,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
 
 from ..ontology.errors import InputError, UnavailableError
 from .damage import ADVICE, Damage, shows_damage
-from .events import HAS_EVENTS
+from .events import NEW_EVENTS, Event
 from .migrations import migrate
 from .postgres import postgres_engine
 
@@ -44,8 +44,8 @@ class Store:
         self.damage = Damage(Path(self.engine.url.database or "") if self.embedded else None)
         # The process before may have been killed with an erased patient in the journal.
         self._journal_is_due = self.embedded
-        # Called on the writer's thread, once events of this process are committed.
-        self.on_events: Callable[[], None] = lambda: None
+        # Called on the writer's thread, with the events that a transaction of this process has committed.
+        self.on_events: Callable[[list[Event]], None] = lambda _events: None
 
     @classmethod
     def open(cls, place: Path | str) -> "Store":
@@ -69,10 +69,10 @@ class Store:
         """One transaction, on disk when the block ends."""
         with explained(self.damage), self._turn, self._writer.begin() as db:
             db.exec_driver_sql("BEGIN IMMEDIATE" if self.embedded else "BEGIN")
+            added = db.info[NEW_EVENTS] = []
             yield db
-            has_events = db.info.pop(HAS_EVENTS, False)
-        if has_events:
-            self.on_events()
+        if added:
+            self.on_events(added)
 
     def empty_journal(self, wait_s: float = 0.5) -> None:
         """Leaves no copy of deleted rows in SQLite's write-ahead log.

@@ -8,8 +8,8 @@ from sqlalchemy import Connection, func, insert, select
 from . import counters
 from .schema import events
 
-# Marks a connection whose transaction adds to the log.
-HAS_EVENTS = "has events"
+# Where a connection keeps what its transaction has added to the log.
+NEW_EVENTS = "new events"
 _INSERT = insert(events)
 
 
@@ -25,7 +25,8 @@ class Event:
 
 
 def append(db: Connection, time: float, type: str, patient_id: str | None, data: dict[str, Any]) -> None:
-    number, db.info[HAS_EVENTS] = counters.increase(db, "events"), True
+    number = counters.increase(db, "events")
+    db.info.setdefault(NEW_EVENTS, []).append(Event(number, time, type, patient_id, data))
     db.execute(_INSERT, {"id": number, "time": time, "type": type, "patient": patient_id, "data": data})
 
 

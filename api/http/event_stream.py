@@ -19,8 +19,6 @@ from ..services import Services
 MOST_STREAMS = 1000
 # Our own events are known of at once. Other processes write all of a cluster's, and few of a server's.
 CLUSTER_POLL_S, POLL_S = 0.02, 0.5
-# Events that come in a rush are read together.
-SOONEST_S = 0.01
 KEEP_ALIVE_S = 2.0
 
 
@@ -40,7 +38,9 @@ class EventStreams:
         self._audited = Throttle(per_second=1 / SAME_READ_S, burst=1)
         self._moved = asyncio.Event()
         self._watcher: asyncio.Task[None] | None = None
-        # Streams that are up to date all ask the same question.
+        # The events of our last commit, which streams that were up to date need not read.
+        self._newest: list[events.Event] = []
+        # Streams that are equally far behind all ask the same question.
         self._fetch = lru_cache(maxsize=4)(lambda after, _up_to: asyncio.ensure_future(self._read(after)))
 
     def close(self) -> None:
@@ -81,24 +81,36 @@ class EventStreams:
         return await asyncio.to_thread(read)
 
     async def _watch(self) -> None:
-        loop, written = asyncio.get_running_loop(), asyncio.Event()
+        loop = asyncio.get_running_loop()
 
-        def note_events() -> None:
+        def hand_over(added: list[events.Event]) -> None:
             with suppress(RuntimeError):  # The loop has closed.
-                loop.call_soon_threadsafe(written.set)
+                loop.call_soon_threadsafe(self._hear, added)
 
-        self._store.on_events = note_events
+        self._store.on_events = hand_over
         while self._open and not self._closed:
-            written.clear()
             with suppress(VitalKBError):
-                self._last_id, known = await asyncio.to_thread(self._end_of_log), self._last_id
-                if self._last_id != known:
-                    self._moved, moved = asyncio.Event(), self._moved
-                    moved.set()
-            poll = loop.call_later(POLL_S if self._store.embedded else CLUSTER_POLL_S, written.set)
-            await asyncio.sleep(SOONEST_S)
-            await written.wait()
-            poll.cancel()
+                known, end = self._last_id, await asyncio.to_thread(self._end_of_log)
+                # What was heard meanwhile is newer. The log shrinks only if an older database is put back.
+                if end > self._last_id or end < known:
+                    self._move_to(end, [])
+            await asyncio.sleep(POLL_S if self._store.embedded else CLUSTER_POLL_S)
+
+    def _hear(self, added: list[events.Event]) -> None:
+        if added[-1].id > self._last_id:
+            self._move_to(added[-1].id, added)
+
+    def _move_to(self, last_id: int, newest: list[events.Event]) -> None:
+        self._last_id, self._newest = last_id, newest
+        self._moved, moved = asyncio.Event(), self._moved
+        moved.set()
+
+    async def _since(self, after: int, up_to: int) -> list[events.Event]:
+        if after >= up_to:
+            return []
+        if self._newest and (self._newest[0].id, self._newest[-1].id) == (after + 1, up_to):
+            return self._newest
+        return await asyncio.shield(self._fetch(after, up_to))
 
     async def _chunks(self, after: int, identify: Callable[[], Awaitable[Caller]]) -> AsyncIterator[bytes]:
         """Ends when the caller's access does, or the database is away. The client then resumes by itself."""
@@ -109,7 +121,7 @@ class EventStreams:
                     with suppress(TimeoutError):
                         await asyncio.wait_for(self._moved.wait(), KEEP_ALIVE_S)
                 caller, up_to = await identify(), self._last_id
-                found = await asyncio.shield(self._fetch(after, up_to)) if after < up_to else []
+                found = await self._since(after, up_to)
                 after = found[-1].id if found else max(after, up_to)
                 yield b"".join(_text(event) for event in found if _is_for(caller, event)) or b": alive\n\n"
         except VitalKBError:
@@ -123,4 +135,5 @@ def _is_for(caller: Caller, event: events.Event) -> bool:
 
 
 def _text(event: events.Event) -> bytes:
-    return b"id: %d\nevent: %s\ndata: %s\n\n" % (event.id, event.type.encode(), orjson.dumps(event.data))
+    data = orjson.dumps(event.data, option=orjson.OPT_SERIALIZE_NUMPY)
+    return b"id: %d\nevent: %s\ndata: %s\n\n" % (event.id, event.type.encode(), data)

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -148,17 +149,22 @@ def test_frames_that_are_stored_together_are_each_scaled_alone(db):
         np.testing.assert_allclose(kept.channels["ecg"].values, sent, rtol=1e-4)
 
 
-def test_listeners_hear_of_events_once_they_are_committed(store):
+def test_listeners_get_events_once_they_are_committed_and_none_that_were_not(store):
     heard = []
 
-    def note():
+    def note(added):
         with store.read() as db:
-            heard.append(events.last_id(db))
+            heard.append((added, events.after(db, added[0].id - 1)))
 
     store.on_events = note
+    with suppress(KeyError), store.write() as db:
+        events.append(db, 0.0, "patient", "lost", {})
+        raise KeyError
     with store.write() as db:
-        events.append(db, 1.0, "patient", "p1", {})
-        number = events.last_id(db)
+        events.append(db, 1.0, "patient", "p1", {"event": "admitted"})
+        events.append(db, 1.0, "patient", "p2", {"event": "admitted"})
     with store.write() as db:
         signals.add(db, [("p1", frame(1.0))], now=0)
-    assert heard == [number]
+    [(given, stored)] = heard
+    assert given == stored
+    assert [event.patient for event in given] == ["p1", "p2"]

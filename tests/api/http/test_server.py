@@ -6,6 +6,8 @@ import signal
 import ssl
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
 import httpx
 import pytest
@@ -52,6 +54,16 @@ def test_a_stream_shows_a_carer_only_theirs_and_can_be_resumed(server):
     with carer.stream("GET", "/events", headers={"Last-Event-ID": seen}) as response:
         _, later = next(events_of(response))
     assert (later["event"], later["id"]) == ("cleared", alert["id"])
+
+
+def test_a_stream_gets_each_event_of_a_rush_once_and_as_the_log_has_it(server):
+    names = [f"rushed{number}" for number in range(8)]
+    with server.api.stream("GET", "/events") as response, ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda name: (server.admit(name), server.post(name, heart_rate=150)), names))
+        live = list(islice(events_of(response), 16))
+    with server.api.stream("GET", "/events", params={"after": int(live[0][0]) - 1}) as response:
+        assert list(islice(events_of(response), 16)) == live
+    assert sorted(data["patient"] for _, data in live if data["event"] == "raised") == names
 
 
 def test_a_stream_ends_when_its_token_is_revoked(server):
