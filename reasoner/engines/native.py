@@ -1,7 +1,7 @@
 """The default engine: for each fact, one generated function that makes all the tests of that fact.
 
 An update costs a call and a comparison of tuples unless a test changes its answer, and only then are the
-formulas with that test looked at.
+formulas with that test looked at. Each of those is a generated function of the answers.
 
 Most tests hold a number against a limit. If two values give the same answers to all of those, so does every
 value between them. So each patient's matcher remembers such a range, and skips those tests inside it.
@@ -17,8 +17,6 @@ from typing import Any, NamedTuple
 from ...rules import logic, model
 from ...rules.logic import Formula, Truth
 
-# A test's number, or the answer that settles an and/or (False for and) with its parts.
-_Shape = int | tuple[bool, tuple["_Shape", ...]]
 # Nothing lies in it, and `min` and `max` pass over NaN in second place.
 _NO_RANGE = nan, nan
 _Tester = Callable[[Callable[..., Any]], tuple[Truth, ...]]
@@ -35,7 +33,7 @@ class _Tests(NamedTuple):
 class NativeEngine:
     def __init__(self, formulas: Sequence[Formula]) -> None:
         numbers: dict[logic.Atom, int] = {}
-        self.shapes = [_shape(formula, numbers) for formula in formulas]
+        self.judges = [_judge(formula, numbers) for formula in formulas]
         self.formulas_with: list[list[int]] = [[] for _ in numbers]
         for index, formula in enumerate(formulas):
             for atom in set(logic.atoms(formula)):
@@ -72,7 +70,7 @@ class NativeMatcher:
         self._engine = engine
         self._tests = engine.tests
         self._answers: list[Truth] = [None] * (len(engine.formulas_with) + 1)
-        self._truths: list[Truth] = [None] * len(engine.shapes)
+        self._truths: list[Truth] = [None] * len(engine.judges)
         # For each fact, the lowest and highest value that has given the present answers against its limits.
         self._ranges: dict[str, tuple[float, float]] = {}
         self._touched: list[int] = []
@@ -107,11 +105,9 @@ class NativeMatcher:
         return True
 
     def _new_truths(self) -> list[tuple[int, Truth]]:
-        news, shapes, answers, truths = [], self._engine.shapes, self._answers, self._truths
+        news, judges, answers, truths = [], self._engine.judges, self._answers, self._truths
         for index in set(self._touched):
-            shape = shapes[index]
-            truth = answers[shape] if isinstance(shape, int) else _truth(shape, answers)
-            if truth is not truths[index]:
+            if (truth := judges[index](answers)) is not truths[index]:
                 truths[index] = truth
                 news.append((index, truth))
         self._touched.clear()
@@ -130,22 +126,20 @@ def _held_against_a_limit(atom: logic.Atom) -> str | None:
     return atom.left.key if named else None
 
 
-def _shape(formula: Formula, numbers: dict[logic.Atom, int]) -> _Shape:
-    if isinstance(formula, logic.AllOf | logic.AnyOf):
-        return isinstance(formula, logic.AnyOf), tuple(_shape(part, numbers) for part in formula.parts)
-    return numbers.setdefault(formula, len(numbers))
+def _judge(formula: Formula, numbers: dict[logic.Atom, int]) -> Callable[[list[Truth]], Truth]:
+    """Gives the formula's truth from the answers to all tests. Its own are added to the `numbers`."""
 
+    def code(part: Formula, truth: bool) -> str:
+        if not isinstance(part, logic.JOINED):
+            return f"answers[{numbers.setdefault(part, len(numbers))}] is {truth}"
+        one_settles = isinstance(part, logic.AnyOf) is truth
+        joined = (" or " if one_settles else " and ").join(code(inner, truth) for inner in part.parts)
+        return f"({joined or not one_settles})"
 
-def _truth(shape: tuple[bool, tuple[_Shape, ...]], answers: list[Truth]) -> Truth:
-    decisive, parts = shape
-    truth = not decisive
-    for part in parts:
-        answer = answers[part] if isinstance(part, int) else _truth(part, answers)
-        if answer is decisive:
-            return decisive
-        if answer is None:
-            truth = None
-    return truth
+    if not isinstance(formula, logic.JOINED):
+        return itemgetter(numbers.setdefault(formula, len(numbers)))
+    yes, no = code(formula, True), code(formula, False)
+    return _compiled(f"def test(answers): return False if {no} else True if {yes} else None")
 
 
 def _tester(atoms: Sequence[logic.Atom]) -> _Tester:
@@ -182,7 +176,7 @@ def _set(values: Collection[object]) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _compiled(source: str) -> _Tester:
+def _compiled(source: str) -> Callable[..., Any]:
     """Rule text reaches `source` only as the `repr` of a string or a number."""
     names: dict[str, Any] = {"__builtins__": {}, "nan": nan, "operate": _operate}
     exec(source, names)
