@@ -1,6 +1,5 @@
 """What is known of a patient, now or at a past moment, read from the store."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,11 +49,9 @@ def feeds_of(facts: dict[str, Fact]) -> tuple[Feed, ...]:
     return tuple(Feed(source.sensor, name, source.every_seconds) for name, source in sources if source.sensor)
 
 
-def facts_in(
-    state: bytes | None, vocabulary: Vocabulary, now: float, *, glance_at: Collection[str] | None = None
-) -> dict[str, Fact]:
+def facts_in(state: bytes | None, vocabulary: Vocabulary, now: float) -> dict[str, Fact]:
     """The facts in a team's stored state."""
-    return read_facts(orjson.loads(state)["reasoner"], vocabulary, now, glance_at=glance_at) if state else {}
+    return read_facts(orjson.loads(state)["reasoner"], vocabulary, now) if state else {}
 
 
 def context_now(db: Connection, vocabulary: Vocabulary, patient_id: str, now: float) -> Context:

@@ -1,11 +1,11 @@
 """Observations and alerts as the JSON that the API, the events and the messages carry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from math import inf
 from typing import Any
 
-from .alert import Alert, AlertEvent, Evidence
+from .alert import Alert, AlertEvent
 from .observation import Observation, RetractedObservation
 from .terms import Property
 from .times import iso
@@ -44,8 +44,8 @@ def observation_document(seen: Observation, vocabulary: Vocabulary) -> dict[str,
 
 
 def alert_document(alert: Alert) -> dict[str, Any]:
-    document = _with_times(asdict(alert), _ALERT_TIMES, iso)
-    document["evidence"] = _evidence(alert.evidence, iso)
+    document = _with_times(alert.as_fields(), _ALERT_TIMES, iso)
+    document["evidence"] = _evidence(document["evidence"], iso)
     document["earlier"] = [_with_times(was, ("until", "acknowledged_at"), iso) for was in document["earlier"]]
     document["deliveries"] = [_with_times(each, ("time",), iso) for each in document["deliveries"]]
     document["group"] = alert.group or alert.id
@@ -55,16 +55,14 @@ def alert_document(alert: Alert) -> dict[str, Any]:
 
 def event_document(event: AlertEvent, show_time: Callable[[float], Any] = iso) -> dict[str, Any]:
     document = _with_times(asdict(event), ("time", "since"), show_time)
-    return {**document, "evidence": _evidence(event.evidence, show_time)}
+    return {**document, "evidence": _evidence(document["evidence"], show_time)}
 
 
-def _evidence(evidence: tuple[Evidence, ...], show_time: Callable[[float], Any]) -> list[dict[str, Any]]:
-    return [_with_times(asdict(item), ("time",), show_time) for item in evidence]
+def _evidence(evidence: Iterable[dict[str, Any]], show_time: Callable[[float], Any]) -> list[dict[str, Any]]:
+    return [_with_times(item, ("time",), show_time) for item in evidence]
 
 
 def _with_times(
     fields: dict[str, Any], names: tuple[str, ...], show: Callable[[float], Any]
 ) -> dict[str, Any]:
-    return {
-        key: show(value) if key in names and value is not None else value for key, value in fields.items()
-    }
+    return fields | {name: show(fields[name]) for name in names if fields[name] is not None}

@@ -50,32 +50,45 @@ class Fact:
     sources: tuple[Source, ...] = ()
 
 
-def read_facts(
-    snapshot: Mapping[str, Any],
-    vocabulary: Vocabulary,
-    now: float,
-    *,
-    glance_at: Collection[str] | None = None,
-) -> dict[str, Fact]:
-    """The believed reading of each property, stale or not, and the conclusions that stand.
+# A fact's value, time, cause, until and kind.
+Glance = tuple[Value | None, float, str | None, float | None, Kind | None]
 
-    With `glance_at`, only those properties and without their `sources`, which is far quicker.
-    """
+
+def read_facts(snapshot: Mapping[str, Any], vocabulary: Vocabulary, now: float) -> dict[str, Fact]:
+    """The believed reading of each property, stale or not, and the conclusions that stand."""
     known, facts = vocabulary.properties, {}
-    if glance_at is not None:
-        parts = {part: snapshot.get(part, {}) for part in ("readings", "concluded")}
-        snapshot = {**snapshot, **{p: {n: of[n] for n in of.keys() & glance_at} for p, of in parts.items()}}
     for name, stored in readings_in(snapshot, vocabulary).items():
-        # No timer follows a property that no rule reads.
-        readings = (
-            stored if stored[0].stands(now) else fusion.fuse(known[name], stored, now, lambda _value: 0)
-        )
-        sources = _sources(known[name], readings, now) if glance_at is None else ()
-        facts[name] = _fact(known[name], readings[0], sources, now)
+        readings = _fused(known[name], stored, now)
+        facts[name] = _fact(known[name], readings[0], _sources(known[name], readings, now), now)
     for name, record in snapshot.get("concluded", {}).items():
         if name in known:
             facts[name] = Fact(**record | {"because": tuple(record["because"])})
     return facts
+
+
+def glance_at(
+    names: Collection[str], snapshot: Mapping[str, Any], vocabulary: Vocabulary, now: float
+) -> dict[str, Glance]:
+    """A little of some of those facts, which is far quicker. Times are to a tenth of a second."""
+    known, found = vocabulary.properties, {}
+    wanted = {name: stored for name, stored in snapshot.get("readings", {}).items() if name in names}
+    for name, stored in readings_in({**snapshot, "readings": wanted}, vocabulary).items():
+        first = _fused(known[name], stored, now)[0]
+        value, cause = first.value if first.doubt is None else None, first.doubt or first.cause
+        found[name] = value, _tenths(first.time), cause, _tenths(first.until), _kind(known[name], first)
+    for name, record in snapshot.get("concluded", {}).items():
+        if name in names and name in known:
+            found[name] = record["value"], _tenths(record["time"]), record.get("cause"), None, None
+    return found
+
+
+def _tenths(time: float) -> float:
+    return (time * 10 + 0.5) // 1 / 10  # `round` goes by way of decimal digits, at five times the cost
+
+
+def _fused(known: Property, stored: fusion.Readings, now: float) -> fusion.Readings:
+    """No timer follows a property that no rule reads."""
+    return stored if stored[0].stands(now) else fusion.fuse(known, stored, now, lambda _value: 0)
 
 
 def _sources(known: Property, readings: fusion.Readings, now: float) -> tuple[Source, ...]:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import starmap
 from math import inf
+from operator import itemgetter
 from typing import Any
 
 from ..ontology.alert import AlertEvent, Kind, Priority, Recipient
@@ -20,6 +22,8 @@ SNAPSHOT_VERSION = 2
 JUST_AFTER_S = 0.001
 # The time since something that has never been so.
 NEVER_S = 1e9
+
+_VALUE = itemgetter(0)
 
 
 @dataclass(frozen=True)
@@ -138,9 +142,9 @@ def readings_in(snapshot: Mapping[str, Any], vocabulary: Vocabulary) -> dict[str
     if snapshot.get("version") == 1:
         return {name: (upgraded(known[name], fields),) for name, fields in stored.items() if name in known}
     return {
-        name: tuple(Reading(*fields) for fields in all_)
+        name: tuple(starmap(Reading, all_))
         for name, all_ in stored.items()
-        if name in known and all(known[name].can_hold(fields[0]) for fields in all_)
+        if name in known and all(map(known[name].can_hold, map(_VALUE, all_)))
     }
 
 

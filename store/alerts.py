@@ -1,7 +1,7 @@
 """Alerts: one row an episode."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, Row, bindparam, or_, select, tuple_
@@ -30,7 +30,7 @@ def _alerts(db: Connection, rows: Iterable[Row[Any]]) -> list[Alert]:
 
 def save(db: Connection, alert: Alert) -> None:
     """Its deliveries are its group's, and are saved there."""
-    upsert(db, alerts, **{name: value for name, value in asdict(alert).items() if name != "deliveries"})
+    upsert(db, alerts, **{name: value for name, value in alert.as_fields().items() if name != "deliveries"})
 
 
 def find(db: Connection, alert_id: str) -> Alert | None:

@@ -83,7 +83,7 @@ def team_state(db: Connection, patient_id: str) -> bytes | None:
 
 def team_states(db: Connection) -> dict[str, bytes]:
     """Every team's state as JSON, left for the caller to decode where it has changed."""
-    return {row.patient: row.state for row in db.execute(select(teams))}
+    return {row.patient: row.state for row in db.execute(select(teams)).all()}
 
 
 def save_team_states(db: Connection, states: Sequence[tuple[str, bytes]]) -> None:

@@ -86,7 +86,7 @@ class Poster:
         if first is not None and (group.remind_at is None or first < group.remind_at):
             group = replace(group, reminders=0, remind_at=first)
         groups.save(self._db, group)
-        earlier = groups.deliveries_of(self._db, [group.id]).get(group.id, [])
+        earlier = groups.deliveries_of(self._db, [group.id]).get(group.id, []) if group.messages > 1 else []
         audience = self.audience([item.alert for item in news], earlier)
         for name in sorted({name for names in audience.values() for name in names}):
             roles: list[Role] = [role for role, names in audience.items() if name in names]

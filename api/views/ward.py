@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from ...agents.context import facts_in
 from ...ontology.documents import alert_document
+from ...reasoner.facts import glance_at
 from ...store import alerts, events, groups, patients, summaries
 from ..census import Census
 from ..pacing import giving_way
@@ -19,14 +19,14 @@ from ..services import Services
 from .due import RoundIntervals
 
 TRENDED = ("heart_rate", "breathing_rate", "spo2", "systolic_pressure", "body_temperature")
-SHOWN = (
+SHOWN = {
     *TRENDED,
     *("diastolic_pressure", "on_oxygen", "consciousness", "activity", "bed_state"),
     *("weight", "observation_round"),
     *("signal_quality", "battery", "connected", "skin_contact", "worn"),
     *("news2", "news2_at_least", "news2_response"),
     *("health_status", "exertion", "heart_rate_zone", "breathing_rate_zone"),
-)
+}
 TREND_STEP_S, TREND_STEPS = 120, 15
 # The share of one core that building a summary may take from ingest. A large ward is built less often.
 _BUDGET = 0.01
@@ -125,14 +125,10 @@ class Ward:
 
     def _decode(self, state: bytes | None, now: float) -> _Facts:
         """Each fact as [value, time, cause, until, kind]. The console's clock tells what is stale."""
-        facts = facts_in(state, self._services.vocabulary, now, glance_at=SHOWN)
-        shown = {
-            name: (f.value, round(f.time, 1), f.cause, f.until and round(f.until, 1), f.kind)
-            for name in SHOWN
-            if (f := facts.get(name))
-        }
-        last, response = facts.get("observation_round"), facts.get("news2_response")
-        return _Facts(orjson.Fragment(orjson.dumps(shown)), last and last.time, response and response.value)
+        snapshot = orjson.loads(state)["reasoner"] if state else {}
+        shown = glance_at(SHOWN, snapshot, self._services.vocabulary, now)
+        last, response = shown.get("observation_round"), shown.get("news2_response")
+        return _Facts(orjson.Fragment(orjson.dumps(shown)), last and last[1], response and response[0])
 
     def _build_trends(self, now: float) -> Summary:
         times = [now - TREND_STEP_S * back for back in reversed(range(TREND_STEPS))]

@@ -6,7 +6,7 @@ import pytest
 
 from support.rules import ALERT, VOCABULARY, Bed
 from vitalkb.ontology.errors import VitalKBError
-from vitalkb.reasoner.facts import read_facts
+from vitalkb.reasoner.facts import glance_at, read_facts
 
 FAST = f'rule "Fast" when heart rate is above 130 for 10 seconds {ALERT}'
 FALL = f'rule "Fall" when fall {ALERT} until acknowledged'
@@ -148,6 +148,19 @@ def test_closing_ends_everything():
     bed = Bed(FAST).at(0, heart_rate=140).until(15)
     assert [event.because for event in bed.reasoner.close(20, "Discharged.")] == [("Discharged.",)]
     assert (bed.reasoner.next_due, bed.restart().fact("heart_rate")) == (None, None)
+
+
+@pytest.mark.parametrize("now", [3, 5000])
+def test_a_glance_shows_what_the_whole_facts_do(now):
+    bed = Bed("standard").at(0.04, heart_rate=140, spo2=97, activity="lying").at(1.26, spo2=20, met=2)
+    snapshot = bed.restart().reasoner.snapshot()
+    facts = read_facts(snapshot, VOCABULARY, now)
+    del facts["met"]
+    assert {"heart_rate", "spo2", "news2", "intensity"} <= facts.keys()
+    assert glance_at({*facts, "weight"}, snapshot, VOCABULARY, now) == {
+        name: (f.value, round(f.time, 1), f.cause, f.until and round(f.until, 1), f.kind)
+        for name, f in facts.items()
+    }
 
 
 def test_a_snapshot_from_a_later_version_is_refused():
