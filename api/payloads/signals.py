@@ -1,6 +1,5 @@
 """Frames of raw signal: ECG, acceleration and radio data."""
 
-import math
 import struct
 import time
 from functools import lru_cache
@@ -64,40 +63,36 @@ def _samples(name: str, channel: object, start: float, vocabulary: Vocabulary) -
         if "samples" in channel:
             raise InputError("a channel has samples, or packed with a scale, but not both.")
         fields = fields_of(channel, "a packed channel", *_PACKED)
-        values, norm = unpacked(fields["packed"], fields["scale"], triples=moving), math.nan
+        values = unpacked(fields["packed"], fields["scale"], triples=moving)
     else:
         fields = fields_of(channel, "a channel", *_LISTED)
-        values, norm = _listed(fields["samples"], moving)
+        values = _listed(fields["samples"], moving)
     unit, upright = short_text(fields.get("unit"), "unit"), fields.get("upright")
     if unit and unit != ("g" if moving else "mV") and name not in RADIO_CHANNELS:
-        factor = _factor(unit, "[g]" if moving else "mV", vocabulary)
-        values, norm = values * factor, norm * factor
+        values = values * _factor(unit, "[g]" if moving else "mV", vocabulary)
     if upright is not None:
         upright = upright_axis(upright)
     # A small norm rules out all that is checked for: were the median too high, half the samples would be.
-    if not norm < (_MOST_G * (len(values) / 2) ** 0.5 if moving else _LARGEST_SAMPLE):
+    if not np.vdot(values, values) < (_MOST_G**2 * len(values) / 2 if moving else _LARGEST_SAMPLE**2):
         _check_size(values, moving)
     rate_hz, offsets = _timing(fields, len(values), _ECG_RATES_HZ if name == "ecg" else _OTHER_RATES_HZ)
     return Samples(start + offsets, values, rate_hz, upright)
 
 
-def _listed(given: Any, moving: bool) -> tuple[NDArray[np.float64], float]:
-    """The values, and the root of their summed squares if they are all plain numbers, as nearly always."""
+def _listed(given: Any, moving: bool) -> NDArray[np.float64]:
     if isinstance(given, list) and given:
         try:
             # Numpy takes longer to find the shape of nested lists than to convert their numbers.
             if not moving:
-                values = np.frombuffer(struct.pack(f"{len(given)}d", *given))
-                return values, math.sqrt(np.vdot(values, values))
-            values = np.frombuffer(b"".join(starmap(_TRIPLE.pack, given)))
-            return values.reshape(-1, 3), math.sqrt(np.vdot(values, values))
+                return np.frombuffer(struct.pack(f"{len(given)}d", *given))
+            return np.frombuffer(b"".join(starmap(_TRIPLE.pack, given))).reshape(-1, 3)
         except (TypeError, OverflowError, struct.error):
             if moving:
                 given = [[None] * 3 if sample is None else sample for sample in given]
     values = _numbers(given, "samples")
     if values.shape[1:] != ((3,) if moving else ()):
         raise InputError(f"each sample must be {'a list [x, y, z]' if moving else 'one number'}.")
-    return values, math.nan
+    return values
 
 
 def _numbers(given: object, what: str) -> NDArray[np.float64]:
