@@ -30,6 +30,12 @@ def append(db: Connection, time: float, type: str, patient_id: str | None, data:
     db.execute(_INSERT, {"id": number, "time": time, "type": type, "patient": patient_id, "data": data})
 
 
+def withhold(db: Connection, patient_id: str) -> None:
+    """Listeners will not get what this transaction has so far logged of a patient."""
+    added = db.info.get(NEW_EVENTS, [])
+    added[:] = [event for event in added if event.patient != patient_id]
+
+
 def last_id(db: Connection) -> int:
     return counters.value(db, "events")
 

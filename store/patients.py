@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, delete, select, update
 
 from ..ontology.errors import NotFoundError
 from ..ontology.patient import Patient
-from . import schema
+from . import events, schema
 from .schema import patients, teams
 from .statements import insert_many, upsert
 
@@ -72,6 +72,7 @@ def erase(db: Connection, patient_id: str) -> None:
     for table in schema.metadata.sorted_tables:
         if "patient" in table.c and table is not schema.audit:
             db.execute(delete(table).where(table.c.patient == patient_id))
+    events.withhold(db, patient_id)
     db.execute(update(schema.audit).where(schema.audit.c.patient == patient_id).values(detail=None))
     db.execute(delete(patients).where(patients.c.id == patient_id))
 

@@ -56,7 +56,8 @@ class EventStreams:
         self._open += 1
         try:
             end = await asyncio.to_thread(self._begin, caller)
-            self._last_id = max(self._last_id, end)
+            if end > self._last_id:
+                self._move_to(end, [])
             if self._watcher is None or self._watcher.done():
                 self._watcher = asyncio.create_task(self._watch())
             yield self._chunks(end if after is None else min(after, end), identify)

@@ -1,5 +1,8 @@
 """A small dilated convolutional network that says, 25 times a second, whether there is a beat."""
 
+import logging
+import platform
+import sys
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -12,6 +15,8 @@ from .overlap_buffer import extended
 
 if TYPE_CHECKING:
     from .network_kernel import Kernel
+
+log = logging.getLogger(__name__)
 
 STEP_HZ = 25
 STEP = 5  # samples in a step
@@ -60,12 +65,15 @@ def _folded() -> list[Array]:
 
 @cache
 def kernel() -> "Kernel | None":
-    """None where llvmlite has no build, or the system forbids new machine code."""
+    """None on systems where it has not been tried, and where it cannot be made."""
+    if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        return None
     try:
         from .network_kernel import Kernel
 
         return Kernel(_folded(), TAPS, STEP_HZ)
-    except (ImportError, OSError):
+    except Exception as error:  # Whatever the cause, hearts must still be read.
+        log.warning("the beat network could not be compiled, so numpy runs it, more slowly: %r", error)
         return None
 
 

@@ -9,7 +9,8 @@ value between them. So each patient's matcher remembers such a range, and skips 
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import islice
 from math import isfinite, nan
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -20,6 +21,9 @@ from ...rules.logic import Formula, Truth
 # Nothing lies in it, and `min` and `max` pass over NaN in second place.
 _NO_RANGE = nan, nan
 _Tester = Callable[[Callable[..., Any]], tuple[Truth, ...]]
+_Judge = Callable[[list[Truth]], Truth]
+# In one generated function. An "at least" within another may have many thousands.
+_MOST_TESTS = 200
 
 
 class _Tests(NamedTuple):
@@ -126,7 +130,7 @@ def _held_against_a_limit(atom: logic.Atom) -> str | None:
     return atom.left.key if named else None
 
 
-def _judge(formula: Formula, numbers: dict[logic.Atom, int]) -> Callable[[list[Truth]], Truth]:
+def _judge(formula: Formula, numbers: dict[logic.Atom, int]) -> _Judge:
     """Gives the formula's truth from the answers to all tests. Its own are added to the `numbers`."""
 
     def code(part: Formula, truth: bool) -> str:
@@ -138,8 +142,16 @@ def _judge(formula: Formula, numbers: dict[logic.Atom, int]) -> Callable[[list[T
 
     if not isinstance(formula, logic.JOINED):
         return itemgetter(numbers.setdefault(formula, len(numbers)))
+    if any(islice(logic.atoms(formula), _MOST_TESTS, None)):
+        parts = [_judge(part, numbers) for part in formula.parts]
+        return partial(_joined, isinstance(formula, logic.AnyOf), parts)
     yes, no = code(formula, True), code(formula, False)
     return _compiled(f"def test(answers): return False if {no} else True if {yes} else None")
+
+
+def _joined(decisive: bool, parts: Sequence[_Judge], answers: list[Truth]) -> Truth:
+    truths = {part(answers) for part in parts}
+    return decisive if decisive in truths else None if None in truths else not decisive
 
 
 def _tester(atoms: Sequence[logic.Atom]) -> _Tester:

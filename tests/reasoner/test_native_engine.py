@@ -6,11 +6,13 @@ from vitalkb.rules import logic
 
 ODD = """rule "Odd" when heart rate / (spo2 - 90) is not 2 or (lower of 90 and heart rate) is 90
     then health status is danger"""
+SIGNS = ", ".join(f"breathing rate is above {limit}" for limit in range(10, 18))
+LARGE = f'rule "Large" when fall and at least 4 of ({SIGNS}) then health status is danger'
 
 
 def test_it_agrees_with_the_meaning_of_every_formula_after_every_change():
     program, draw = (
-        rulebook("standard", "zones", "karvonen", ODD).program_for(Patient("p1")),
+        rulebook("standard", "zones", "karvonen", ODD, LARGE).program_for(Patient("p1")),
         random.Random(1),
     )
     options = {}

@@ -161,6 +161,8 @@ def test_listeners_get_events_once_they_are_committed_and_none_that_were_not(sto
         events.append(db, 0.0, "patient", "lost", {})
         raise KeyError
     with store.write() as db:
+        events.append(db, 1.0, "alert", "erased", {"event": "raised"})
+        patients.erase(db, "erased")
         events.append(db, 1.0, "patient", "p1", {"event": "admitted"})
         events.append(db, 1.0, "patient", "p2", {"event": "admitted"})
     with store.write() as db:

@@ -1,4 +1,7 @@
+import importlib
+import platform
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -6,7 +9,9 @@ import pytest
 from vitalkb.perception.heart import network
 from vitalkb.perception.heart.network import PAST, first_state, log_odds, plain_log_odds
 
-llvm = pytest.importorskip("llvmlite.binding")
+if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+    pytest.skip("the network is compiled only on 64-bit x86 Linux", allow_module_level=True)
+llvm = importlib.import_module("llvmlite.binding")
 
 SIGNALS = np.random.default_rng(0).normal(size=(5, PAST + 4 * 125)).astype(np.float32)
 
@@ -43,16 +48,14 @@ def test_a_stream_comes_out_the_same_alone_and_second_by_second(method):
     assert np.array_equal(states[0], moved_on[2])
 
 
-@pytest.mark.parametrize("lack", ["library", "permission"])
-def test_numpy_takes_over_where_nothing_can_be_compiled(monkeypatch, lack):
-    def forbid():
-        raise PermissionError("cannot allocate executable memory")
-
-    if lack == "library":
-        monkeypatch.setitem(sys.modules, "vitalkb.perception.heart.network_kernel", None)
+@pytest.mark.parametrize("lack", [None, PermissionError("no executable memory"), RuntimeError("no target")])
+def test_numpy_takes_over_where_nothing_can_be_compiled(monkeypatch, caplog, lack):
+    if lack:
+        monkeypatch.setattr(llvm, "check_jit_execution", Mock(side_effect=lack))
     else:
-        monkeypatch.setattr(llvm, "check_jit_execution", forbid)
+        monkeypatch.setitem(sys.modules, "vitalkb.perception.heart.network_kernel", None)
     assert network.kernel() is None
+    assert "numpy runs it" in caplog.text
     assert np.array_equal(run(log_odds)[0], run(plain_log_odds)[0])
 
 
