@@ -68,7 +68,10 @@ class AsgiApp:
                 and (route := ingest.ROUTE.fullmatch(request.path))
             ):
                 caller = await self._identify(request)
-                return await _send(send, await ingest.answer(self._services, caller, route, body, group))
+                reply = await ingest.answer(self._services, caller, route, body, group)
+                if group:
+                    self._gathering.note_answered(group)
+                return await _send(send, reply)
             following = request.method == "GET" and request.path == f"{PREFIX}/events"
             if following and (caller := await self._identify(request)).role in ("admin", *READERS):
                 return await self._stream(caller, request, receive, send)

@@ -12,6 +12,8 @@ import time
 PAUSE_S = 0.01
 LONGEST_S = 0.04
 MOST = 24
+# The wait is cut short so that it and the work after it stay within this.
+IN_ALL_S = 0.06
 # How long those who have their bodies wait for the rest.
 MEETING_S = 0.005
 
@@ -20,7 +22,7 @@ class Group:
     """Requests that are let go at once. Their bodies then come in one by one, so they meet once more."""
 
     def __init__(self) -> None:
-        self.size = 0
+        self.size, self.released_at = 0, 0.0
         self._waiting: list[asyncio.Future[None]] = []
         self._has_met = False
 
@@ -58,7 +60,7 @@ class Gathering:
         self._group = Group()
         self._timer: asyncio.TimerHandle | None = None
         self._last_sender: object = None
-        self._last_at = self._until = 0.0
+        self._last_at = self._until = self._work_s = 0.0
 
     async def wait(self, sender: object) -> Group | None:
         """Returns when the group goes on, at once if there is none."""
@@ -69,12 +71,15 @@ class Gathering:
             return None
         turn = group.join()
         if group.size == 1:
-            self._until = now + LONGEST_S
+            self._until = now + min(LONGEST_S, max(IN_ALL_S - self._work_s, PAUSE_S))
             self._timer = asyncio.get_running_loop().call_later(PAUSE_S, self._look)
         elif group.size == MOST or now >= self._until:
             self._release()
         await turn
         return group
+
+    def note_answered(self, group: Group) -> None:
+        self._work_s = time.monotonic() - group.released_at
 
     def _look(self) -> None:
         left_s = min(self._last_at + PAUSE_S, self._until) - time.monotonic()
@@ -86,5 +91,6 @@ class Gathering:
     def _release(self) -> None:
         if self._timer:
             self._timer.cancel()
+        self._group.released_at = time.monotonic()
         self._group.release()
         self._group = Group()

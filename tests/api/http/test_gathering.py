@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from vitalkb.api.http import gathering
-from vitalkb.api.http.gathering import LONGEST_S, MOST, PAUSE_S, Gathering
+from vitalkb.api.http.gathering import IN_ALL_S, LONGEST_S, MOST, PAUSE_S, Gathering
 
 
 @pytest.fixture
@@ -44,6 +44,30 @@ def test_a_group_goes_on_when_its_first_has_waited_long_enough(clock):
     gap_s = LONGEST_S / 9.5
     assert gone_on(clock, range(11), gap_s) == [True] + [False] * 10
     assert gone_on(clock, range(12), gap_s) == [True] * 12
+
+
+@pytest.mark.parametrize(
+    ("work_s", "wait_s"), [(0.001, LONGEST_S), (IN_ALL_S - 0.02, 0.02), (10 * IN_ALL_S, PAUSE_S)]
+)
+def test_the_longer_the_last_group_took_the_shorter_the_next_waits(clock, work_s, wait_s):
+    async def next_group(door):
+        waits = []
+        while len(waits) < 2 or not waits[1].done():
+            clock.now += 0.003
+            waits.append(asyncio.create_task(door.wait(object())))
+            await asyncio.sleep(0)
+            await asyncio.sleep(0)
+        return await waits[-1]
+
+    async def waited():
+        door = Gathering()
+        first = await next_group(door)
+        clock.now += work_s
+        door.note_answered(first)
+        clock.now += 1
+        return ((await next_group(door)).size - 1) * 0.003
+
+    assert wait_s <= asyncio.run(waited()) < wait_s + 0.003
 
 
 def test_a_pause_ends_a_group_though_one_has_hung_up(clock):
