@@ -189,12 +189,18 @@ def test_a_call_for_help_is_never_said_to_be_sent_until_it_is(phone, server):
     ada.press("I need help")
     ada.sees("Your call has not got through")
     assert not server.alerts(patient=ada.id)
-    # In case a new document's first request slips out before the emulation reaches it.
+    # Around a reload a request may slip past the emulation: the old document's last, or the new one's first.
     ada.page.route("**/help", lambda route: route.abort())
+    ada.page.add_init_script(
+        """window.realFetch = fetch;
+        window.fetch = (...asked) => String(asked[0]).endsWith("/help")
+          ? Promise.reject(new TypeError("offline")) : window.realFetch(...asked);"""
+    )
     ada.page.reload()
     ada.sees("Your call has not got through")
     assert ada.is_usable() and not server.alerts(patient=ada.id)
     ada.page.unroute("**/help")
+    ada.page.evaluate("() => { window.fetch = window.realFetch; }")
     ada.page.context.set_offline(False)
     ada.sees("Your call has been sent")
     (call,) = server.alerts(patient=ada.id)
