@@ -190,16 +190,14 @@ def test_a_call_for_help_is_never_said_to_be_sent_until_it_is(phone, server):
     ada.sees("Your call has not got through")
     assert not server.alerts(patient=ada.id)
     # Around a reload a request may slip past the emulation: the old document's last, or the new one's first.
-    ada.page.route("**/help", lambda route: route.abort())
-    ada.page.add_init_script(
-        """window.realFetch = fetch;
+    refuse = """window.realFetch = fetch;
         window.fetch = (...asked) => String(asked[0]).endsWith("/help")
           ? Promise.reject(new TypeError("offline")) : window.realFetch(...asked);"""
-    )
+    ada.page.evaluate(f"() => {{ {refuse} }}")
+    ada.page.add_init_script(refuse)
     ada.page.reload()
     ada.sees("Your call has not got through")
     assert ada.is_usable() and not server.alerts(patient=ada.id)
-    ada.page.unroute("**/help")
     ada.page.evaluate("() => { window.fetch = window.realFetch; }")
     ada.page.context.set_offline(False)
     ada.sees("Your call has been sent")
