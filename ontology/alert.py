@@ -135,7 +135,7 @@ class Alert:
     deliveries: tuple[Delivery, ...] = ()
 
     def as_fields(self) -> dict[str, Any]:
-        """As `asdict`, at a fifth of the cost."""
+        """As `asdict`, without its deep copies."""
         nested = ("evidence", "earlier", "deliveries")
         return _fields(self) | {name: tuple(map(_fields, getattr(self, name))) for name in nested}
 

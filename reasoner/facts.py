@@ -83,7 +83,7 @@ def glance_at(
 
 
 def _tenths(time: float) -> float:
-    return (time * 10 + 0.5) // 1 / 10  # `round` goes by way of decimal digits, at five times the cost
+    return (time * 10 + 0.5) // 1 / 10  # `round` goes by way of decimal digits, which is slower
 
 
 def _fused(known: Property, stored: fusion.Readings, now: float) -> fusion.Readings:
